@@ -1,0 +1,49 @@
+"""Bayesian loss reserving. `docs/python.md` lists what is public; all else may change.
+
+Names are imported on first use, so that the command line starts without the scientific stack.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bayesreserve.api import example, fit, load, pymc_model
+    from bayesreserve.errors import FitWarning, InputError
+    from bayesreserve.predictive.distribution import LossDistribution
+    from bayesreserve.reserving.fit import ReserveFit
+    from bayesreserve.reserving.reading import read_triangle
+    from bayesreserve.reserving.triangle import Triangle
+
+__all__ = [
+    "FitWarning",
+    "InputError",
+    "LossDistribution",
+    "ReserveFit",
+    "Triangle",
+    "example",
+    "fit",
+    "load",
+    "pymc_model",
+    "read_triangle",
+]
+
+_HOMES = {
+    "FitWarning": "errors",
+    "InputError": "errors",
+    "LossDistribution": "predictive.distribution",
+    "ReserveFit": "reserving.fit",
+    "Triangle": "reserving.triangle",
+    "read_triangle": "reserving.reading",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version(__name__)
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

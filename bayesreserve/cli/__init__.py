@@ -1,0 +1,45 @@
+"""The command line: parse, call the library, print. The library is imported only by commands."""
+
+import io
+import sys
+import warnings
+
+import click
+
+from bayesreserve.cli.models import models
+from bayesreserve.cli.output import REFUSED, complain
+from bayesreserve.cli.replicate import replicate
+from bayesreserve.cli.report import report
+from bayesreserve.cli.reserve import reserve
+from bayesreserve.errors import FitWarning, InputError
+
+
+class _Commands(click.Group):
+    def invoke(self, context: click.Context) -> None:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", FitWarning)  # commands print these themselves
+                super().invoke(context)
+        except InputError as error:
+            complain("Error", str(error))
+            context.exit(REFUSED)
+
+
+@click.group(
+    cls=_Commands,
+    commands=[reserve, report, replicate, models],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(package_name="bayesreserve")
+def bayesreserve() -> None:
+    """Bayesian loss reserving. Try: bayesreserve reserve --example
+
+    Exit status: 0 done; 2 input refused; 3 results given, but a fit did not converge.
+    """
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a legacy code page lacks some users' labels
+            stream.reconfigure(errors="replace")
+    bayesreserve(prog_name="bayesreserve")

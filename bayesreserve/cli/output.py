@@ -1,0 +1,91 @@
+"""Printing. Results go to standard output; progress and warnings go to standard error."""
+
+import json
+import logging
+import math
+import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, redirect_stdout
+from typing import Any
+
+import click
+from rich import box
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from bayesreserve.tables import Table
+
+REFUSED, NOT_CONVERGED = 2, 3
+
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+def _text(words: str, style: str = "") -> Text:
+    """Users' words can hold neither markup nor a terminal's control codes."""
+    return Text(_CONTROL.sub(" ", words), style)
+
+
+def say(words: str = "", style: str = "") -> None:
+    Console(soft_wrap=True).print(_text(words, style))
+
+
+def complain(kind: str, words: str) -> None:
+    style = {"Error": "bold red", "Warning": "bold yellow"}.get(kind, "bold")
+    Console(stderr=True, soft_wrap=True).print(Text.assemble((f"{kind}: ", style), _text(words)))
+
+
+def show_table(table: Table) -> None:
+    shown = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    for column in table.columns:
+        shown.add_column(_text(column.name), justify="right" if column.format else "left")
+    for i, row in enumerate(table.shown_rows(), start=1):
+        total = table.has_total and i == len(table.rows)
+        shown.add_row(*map(_text, row), style="bold" if total else None)
+    say(table.title, "bold")
+    # A narrow terminal may wrap a line, but never cuts a number short.
+    Console(width=10_000).print(shown)
+    if table.note:
+        say(table.note, "dim")
+    say()
+
+
+def show_json(content: Any) -> None:
+    click.echo(json.dumps(_strict(content), indent=2, allow_nan=False))
+
+
+def _strict(content: Any) -> Any:
+    """JSON has no infinity and no not-a-number."""
+    if isinstance(content, dict):
+        return {key: _strict(value) for key, value in content.items()}
+    if isinstance(content, list | tuple):
+        return [_strict(value) for value in content]
+    return None if isinstance(content, float) and not math.isfinite(content) else content
+
+
+class _Steps(logging.Handler):
+    def __init__(self, show: Callable[[Text], None]) -> None:
+        super().__init__()
+        self.show = show
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.show(_text(f"{record.getMessage()}...", "dim"))
+
+
+@contextmanager
+def progress() -> Iterator[None]:
+    """Show the library's steps: beside a spinner on a terminal, and a line each in a log."""
+    console, logger = Console(stderr=True, soft_wrap=True), logging.getLogger("bayesreserve")
+    with ExitStack() as stack:
+        stack.enter_context(redirect_stdout(sys.stderr))  # no library's chatter in our results
+        handler = _Steps(console.print)
+        if console.is_terminal:
+            handler = _Steps(stack.enter_context(console.status("Starting...")).update)
+        stack.callback(logger.setLevel, logger.level)
+        stack.callback(logger.removeHandler, handler)
+        logger.setLevel(logging.INFO)
+        logger.addHandler(handler)
+        logger.propagate = False
+        stack.callback(setattr, logger, "propagate", True)
+        yield

@@ -1,0 +1,29 @@
+"""`bayesreserve report`."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import click
+
+import bayesreserve as br
+from bayesreserve.cli import options, output
+from bayesreserve.cli.results import deliver
+from bayesreserve.files.atomic import check_folder
+
+
+@click.command()
+@click.argument("saved", metavar="FIT", type=click.Path(path_type=Path))
+@options.levels
+@options.as_json
+@options.out("report.html and results.xlsx")
+def report(saved: Path, levels: list[float] | None, as_json: bool, out: Path | None) -> None:
+    """Give the tables and report of a saved fit again."""
+    from bayesreserve.predictive.distribution import check_levels
+
+    if out:
+        check_folder(out)
+    with output.progress():
+        fit = br.load(saved / "fit.nc" if saved.is_dir() else saved)
+        if levels:
+            fit = replace(fit, levels=check_levels(levels))
+    deliver(fit, as_json, out, with_fit=False)

@@ -1,0 +1,53 @@
+"""Handing a fit to the user: its files, its tables or JSON, and the exit status."""
+
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from bayesreserve.cli import output
+from bayesreserve.files.atomic import write_files
+
+if TYPE_CHECKING:
+    from bayesreserve.reserving.fit import ReserveFit
+
+log = logging.getLogger(__name__)
+
+
+def deliver(fit: "ReserveFit", as_json: bool, out: Path | None, with_fit: bool) -> None:
+    files = {}
+    with output.progress():
+        warnings = fit.warnings
+        if out:
+            log.info("Writing the report")
+            files[out / "report.html"] = fit._report_bytes()
+            files[out / "results.xlsx"] = fit._workbook_bytes()
+            if with_fit:
+                files[out / "fit.nc"] = fit._saved_bytes()
+            write_files(files)
+    if as_json:
+        output.show_json(fit.to_dict())
+    else:
+        _show(fit)
+    for warning in warnings:
+        output.complain("Warning", warning)
+    if files:
+        output.complain("Wrote", ", ".join(map(str, files)))
+    elif not as_json:
+        output.complain("Note", "nothing was written. Add --out DIR for the report.")
+    if not fit.converged:
+        click.get_current_context().exit(output.NOT_CONVERGED)
+
+
+def _show(fit: "ReserveFit") -> None:
+    from bayesreserve.inference import verdict
+    from bayesreserve.reserving import tables
+
+    output.say(f"{fit.triangle.source}: {fit.model} by {fit._result.method}, seed {fit.seed}")
+    for assumption in fit.assumptions:
+        output.say(f"- {assumption}", "dim")
+    output.say()
+    for table in (*tables.adjustment_tables(fit), tables.origin_table(fit), tables.risk_table(fit)):
+        output.show_table(table)
+    output.say(" ".join(verdict.in_words(fit._result, fit._model)))

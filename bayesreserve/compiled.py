@@ -1,0 +1,76 @@
+"""Compiling kernels with Numba, and handing data to them."""
+
+import hashlib
+import logging
+import os
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+from numba.core import event
+from numpy.typing import ArrayLike
+from platformdirs import user_cache_path
+
+from bayesreserve.arrays import Array
+
+Kernel = TypeVar("Kernel", bound=Callable[..., Any])
+
+log = logging.getLogger(__name__)
+
+
+@cache
+def source_digest() -> str:
+    """A name for the source of all kernels, under which compiled code is kept.
+
+    Numba notices a change to a kernel's own file, but not to a kernel that it calls in
+    another, and would then run stale code without a word.
+    """
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    kernels = b"".join(text for text in sources if b"@compiled" in text)
+    return hashlib.sha256(kernels).hexdigest()[:16]
+
+
+def compiled(function: Kernel) -> Kernel:
+    """Compile on first call, keep the result on disk, and let threads run it side by side."""
+    root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("bayesreserve"))
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(root / source_digest())
+    try:
+        return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    finally:
+        numba.config.CACHE_DIR = usual
+
+
+class _CompilationNotice(event.Listener):
+    """Explains the wait, once, when one of our kernels is not in the cache."""
+
+    told = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.told and started.data["dispatcher"].__module__.startswith("bayesreserve"):
+            self.told = True
+            log.info("Compiling for this machine. Only the first run waits for this")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompilationNotice())
+
+
+def pack(*tables: ArrayLike) -> Array:
+    """Lay tables end to end behind an index, so that one signature serves every model's data."""
+    arrays = [np.atleast_2d(np.asarray(table, dtype=float)) for table in tables]
+    starts = 3 * len(arrays) + np.cumsum([0] + [array.size for array in arrays[:-1]])
+    index = [(start, *array.shape) for start, array in zip(starts, arrays, strict=True)]
+    return np.concatenate([np.ravel(index), *(array.ravel() for array in arrays)], dtype=float)
+
+
+@compiled
+def unpack(data: Array, position: int) -> Array:
+    """A view of the table that `pack` was given at this position."""
+    start = int(data[3 * position])
+    rows, columns = int(data[3 * position + 1]), int(data[3 * position + 2])
+    return data[start : start + rows * columns].reshape(rows, columns)

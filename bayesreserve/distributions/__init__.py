@@ -1,0 +1,1 @@
+"""Densities and samplers: arrays in, arrays out."""

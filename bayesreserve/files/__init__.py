@@ -1,0 +1,1 @@
+"""Tables and specifications in; fits and workbooks out."""

@@ -1,0 +1,57 @@
+"""The file of a saved fit: ArviZ's groups, and our own description as JSON in an attribute."""
+
+import io
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from bayesreserve.errors import InputError
+
+FORMAT_VERSION = 1
+_VERSION_KEY, _RECORD_KEY = "bayesreserve_format", "bayesreserve"
+
+
+def netcdf_bytes(groups: Mapping[str, xr.Dataset], record: Mapping[str, Any]) -> bytes:
+    tree = xr.DataTree.from_dict(dict(groups))
+    tree.attrs = {_VERSION_KEY: FORMAT_VERSION, _RECORD_KEY: json.dumps(record)}
+    # With checksums, a damaged draw is an error on reading instead of a wrong number.
+    encoding = {
+        f"/{group}": {
+            name: {"fletcher32": True}
+            for name, variable in dataset.data_vars.items()
+            if variable.ndim and variable.size and variable.dtype.kind == "f"
+        }
+        for group, dataset in groups.items()
+    }
+    content = io.BytesIO()
+    tree.to_netcdf(content, engine="h5netcdf", encoding=encoding)
+    return content.getvalue()
+
+
+def read_netcdf(path: Path) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such file. Give the fit.nc that --out wrote.")
+    try:
+        with xr.open_datatree(path, engine="h5netcdf", phony_dims="sort") as tree:
+            attributes = dict(tree.attrs)
+            version = int(attributes.get(_VERSION_KEY, 0))
+            if version == FORMAT_VERSION:
+                groups = {name: node.to_dataset().load() for name, node in tree.children.items()}
+                return groups, json.loads(attributes[_RECORD_KEY])
+    except Exception as error:  # HDF5 reports damage in many ways
+        raise damaged(path) from error
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: this fit is in format {version}, from a newer bayesreserve than this one, "
+            f"which reads up to format {FORMAT_VERSION}. Upgrade bayesreserve."
+        )
+    raise InputError(f"{path}: this netCDF file was not saved by bayesreserve. Give a fit.nc.")
+
+
+def damaged(path: Path) -> InputError:
+    return InputError(
+        f"{path}: this is not a saved fit, or it is damaged. Restore it from a copy, or fit again."
+    )

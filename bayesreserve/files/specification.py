@@ -1,0 +1,72 @@
+"""Model files: TOML, checked once as it enters."""
+
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError, model_validator
+
+from bayesreserve.errors import InputError, unknown_name
+from bayesreserve.files.text import read_text
+
+Parsed = TypeVar("Parsed")
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Positive = Annotated[Number, Field(gt=0)]
+
+
+class Section(BaseModel):
+    """A table of a model file. It is immutable, and refuses a key that it does not know."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, given: Any) -> Any:
+        for key in given if isinstance(given, dict) else ():
+            if key not in cls.model_fields:
+                raise ValueError(unknown_name("key", key, cls.model_fields))
+        return given
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path).text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: this is not valid TOML: {error}.") from None
+
+
+def validate(kind: type[Parsed], content: dict[str, Any], source: str, **context: Any) -> Parsed:
+    """Check a model file's content, and refuse it with the place and cause of each fault."""
+    try:
+        return TypeAdapter(kind).validate_python(content, context=context)
+    except ValidationError as error:
+        faults = dict.fromkeys(_describe(fault, content) for fault in error.errors())
+        raise InputError("\n".join(f"{source}{fault}" for fault in list(faults)[:5])) from None
+
+
+def _describe(fault: Any, content: Any) -> str:
+    # Pydantic's path also names the branches of unions. Keep the steps that the user wrote.
+    place = ""
+    for step in fault["loc"]:
+        if isinstance(content, dict) and step in content:
+            place, content = f"{place}.{step}", content[step]
+        elif isinstance(content, list) and isinstance(step, int):
+            place, content = f"{place}, item {step + 1}", content[step]
+    return f"{', ' if place else ''}{place[1:]}: {_cause(fault, content)}"
+
+
+def _cause(fault: Any, given: Any) -> str:
+    context = fault.get("ctx", {})
+    key = context.get("discriminator", "").strip("'")
+    match fault["type"]:
+        case "missing":
+            return f'the key "{fault["loc"][-1]}" is missing. Add it.'
+        case "union_tag_not_found":
+            found = f" The keys here are: {', '.join(given)}." if isinstance(given, dict) else ""
+            return f'the key "{key}" is missing. Add it, or check its spelling.{found}'
+        case "union_tag_invalid":
+            valid = context["expected_tags"].replace("'", "").split(", ")
+            return unknown_name(key, context["tag"], valid)
+        case "value_error":
+            return str(context["error"])
+    return f"{fault['msg'].replace('Input', 'this', 1)}, but is {given!r}."

@@ -1,0 +1,1 @@
+"""The engines, their diagnostics, and the Fit that holds a result."""

@@ -1,0 +1,141 @@
+"""The one module that talks to ArviZ, whose versions 0.23 and 1 differ in most things.
+
+Statistics come from the array layer of `arviz_stats`, which both share and which is quicker to
+import. Functions here take series of shape (quantities, chains, draws).
+"""
+
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayesreserve.arrays import Array
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """ArviZ warns of what we report ourselves, and of its own future."""
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        yield
+
+
+def _statistics() -> Any:
+    from arviz_stats.base import array_stats
+
+    return array_stats
+
+
+def _where_varying(statistic: Callable[[Array], Array], series: Array, constant: float) -> Array:
+    """A quantity that the data fix exactly, such as a closed year's reserve, has no error."""
+    result = np.full(len(series), float(constant))
+    varying = np.any(series != series[:, :1, :1], axis=(1, 2))
+    if varying.any():
+        with _quietly():
+            result[varying] = statistic(series[varying])
+    return result
+
+
+def rhat(series: Array) -> Array:
+    """Rank-normalised split R-hat."""
+    return _where_varying(_statistics().rhat, series, 1)
+
+
+def ess(series: Array) -> Array:
+    """Bulk effective sample size."""
+    return _where_varying(_statistics().ess, series, series[0].size)
+
+
+def tail_ess(series: Array) -> Array:
+    return _where_varying(
+        lambda x: _statistics().ess(x, method="tail", prob=(0.05, 0.95)), series, series[0].size
+    )
+
+
+def mcse(series: Array, of: str = "mean") -> Array:
+    """Monte Carlo standard error of the "mean" or the "sd"."""
+    # ArviZ takes a series of tiny numbers for a constant, so it is given standardised ones.
+    sd = series.std(axis=(1, 2))
+    scaled = series / np.where(sd > 0, sd, 1)[:, None, None]
+    return sd * _where_varying(lambda x: _statistics().mcse(x, method=of), scaled, 0)
+
+
+@dataclass(frozen=True, eq=False)
+class LeaveOneOut:
+    """Pareto-smoothed importance sampling estimates, for each observation."""
+
+    elpd: Array
+    pareto_k: Array
+    effective_parameters: float
+
+    @property
+    def standard_error(self) -> float:
+        return float(np.sqrt(self.elpd.size * self.elpd.var()))
+
+
+def leave_one_out(log_likelihood: Array) -> LeaveOneOut:
+    elpd, pareto_k, parameters = np.zeros((3, len(log_likelihood)))
+    likelihood = np.exp(log_likelihood - log_likelihood.max(axis=(1, 2), keepdims=True))
+    efficiency = _where_varying(
+        lambda x: _statistics().ess(x, method="mean", relative=True), likelihood, 1
+    )
+    for i, series in enumerate(log_likelihood):
+        if np.ptp(series) < 1e-6:  # the draws agree, so there is nothing to reweight
+            elpd[i] = series.mean()
+            continue
+        with _quietly():
+            try:
+                elpd[i], pareto_k[i], parameters[i] = _statistics().loo(series, r_eff=efficiency[i])
+            except ValueError:  # too few distinct weights to fit a tail to
+                elpd[i], pareto_k[i] = -np.log(np.mean(np.exp(-series))), np.inf
+    return LeaveOneOut(elpd, pareto_k, float(parameters.sum()))
+
+
+def _arviz() -> Any:
+    with _quietly():
+        import arviz
+
+    return arviz
+
+
+def _is_legacy() -> bool:
+    return _arviz().__version__.startswith("0.")
+
+
+def inference_data(groups: Mapping[str, Any]) -> Any:
+    """An `InferenceData` on ArviZ 0.23, and the `DataTree` that replaced it on ArviZ 1."""
+    import xarray as xr
+
+    if _is_legacy():
+        return _arviz().InferenceData(**groups)
+    return xr.DataTree.from_dict(dict(groups))
+
+
+def chain_plot(kind: str, series: Mapping[str, Array], size: tuple[float, float]) -> Any:
+    """ArviZ's "trace" or "rank" plot of each named series, as a Matplotlib figure."""
+    import xarray as xr
+    from matplotlib import pyplot
+
+    posterior = xr.Dataset({name: (("chain", "draw"), np.array(x)) for name, x in series.items()})
+    posterior = posterior.assign_coords({dim: range(n) for dim, n in posterior.sizes.items()})
+    plot = getattr(_arviz(), f"plot_{kind}")
+    data, rows = inference_data({"posterior": posterior}), (len(series) + 1) // 2
+    with _quietly(), pyplot.ioff():
+        if not _is_legacy():
+            layout = {"col_wrap": 2, "figure_kwargs": {"figsize": size}}
+            if kind == "rank":  # its test of uniformity needs independent draws
+                layout["thin"] = True
+            colours = pyplot.rcParams["axes.prop_cycle"].by_key()["color"]
+            figure = plot(data, backend="matplotlib", color=colours, **layout).viz["figure"].item()
+        elif kind == "rank":
+            figure = np.ravel(plot(data, grid=(rows, 2), figsize=size))[0].figure
+        else:
+            figure = plot(data, figsize=(size[0], size[1] * 1.5), compact=False)[0, 0].figure
+            for density, trace in zip(figure.axes[::2], figure.axes[1::2], strict=True):
+                density.set_xlabel("Value")
+                trace.set_xlabel("Draw")
+    pyplot.close(figure)
+    return figure

@@ -1,0 +1,26 @@
+"""Choosing an engine by name."""
+
+from numbers import Integral
+
+from bayesreserve.errors import InputError, unknown_name
+from bayesreserve.inference import maximum, metropolis, nuts
+from bayesreserve.inference.model import Model, Result, SamplerSettings
+
+ENGINES = ("mh", "pymc", "mle")
+_MOST_VALUES = 50_000_000
+
+
+def run_engine(engine: str, model: Model, settings: SamplerSettings, seed: int) -> Result:
+    if engine not in ENGINES:
+        raise InputError(unknown_name("engine", engine, ENGINES))
+    if not isinstance(seed, Integral) or not 0 <= seed < 2**63:
+        raise InputError(f"The seed {seed!r} is refused. Give a whole number from 0, such as 1.")
+    if engine == "mle":
+        return maximum.maximise(model)
+    size = model.target().start.size
+    if settings.chains * settings.max_draws * size > _MOST_VALUES:
+        raise InputError(
+            f"{settings.chains} chains of up to {settings.max_draws:,} draws of {size} parameters "
+            "would not fit in memory. Lower chains or max_draws in the model file."
+        )
+    return (nuts.sample if engine == "pymc" else metropolis.sample)(model, settings, int(seed))

@@ -1,0 +1,77 @@
+"""The Metropolis-Hastings step: Meyers (2009), Simulation Algorithm 2.
+
+Random numbers are passed in, so a chain is a pure function of its arguments.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numba import types
+
+from bayesreserve.arrays import Array
+from bayesreserve.compiled import compiled
+from bayesreserve.inference.model import LogDensity
+
+Proposal = Callable[[LogDensity, Array, Array, Array, Array, Array], tuple[float, float]]
+"""A compiled function of (log density, data, root, settings, noise, state).
+
+It moves `state`, whose rows are the position and its gradient, to a candidate. It returns the
+candidate's log density and the log Hastings ratio, q(current | candidate) / q(candidate |
+current). `root` is a lower triangular square root of the posterior's covariance, and `noise`
+holds standard normals.
+"""
+
+
+@compiled
+def accepts(log_density_ratio: float, log_hastings_ratio: float, uniform: float) -> bool:
+    return math.log(uniform) < log_density_ratio + log_hastings_ratio
+
+
+@compiled
+def _advance(
+    log_density: LogDensity,
+    propose: Proposal,
+    data: Array,
+    root: Array,
+    start: Array,
+    settings: Array,
+    noise: Array,
+    uniforms: Array,
+) -> tuple[Array, Array]:
+    """Each iteration's state, and the log of its acceptance ratio."""
+    states, log_ratios = np.empty((uniforms.size, 2, start.size)), np.empty(uniforms.size)
+    state = np.empty((2, start.size))
+    _copy(start, state[0])
+    current = log_density(state[0], data, state[1])
+    for i in range(uniforms.size):
+        candidate = state.copy()
+        proposed, log_hastings = propose(log_density, data, root, settings[i], noise[i], candidate)
+        log_ratios[i] = proposed - current + log_hastings
+        if accepts(proposed - current, log_hastings, uniforms[i]):
+            state, current = candidate, proposed
+        _copy(state[0], states[i, 0])
+        _copy(state[1], states[i, 1])
+    return states, log_ratios
+
+
+@compiled
+def _copy(source: Array, target: Array) -> None:
+    """Slice assignment would do, but takes Numba seconds to compile."""
+    for i in range(source.size):
+        target[i] = source[i]
+
+
+@cache
+def chain_kernel() -> Callable[..., tuple[Array, Array]]:
+    """The loop, typed to take any model and any proposal, so that one cached copy serves all."""
+    vector, matrix = types.float64[::1], types.float64[:, ::1]
+    density = types.FunctionType(types.float64(vector, vector, vector))
+    pair = types.UniTuple(types.float64, 2)
+    proposal = types.FunctionType(pair(density, vector, matrix, vector, vector, matrix))
+    kernel: Any = _advance
+    kernel.compile((density, proposal, vector, matrix, vector, matrix, matrix, vector))
+    kernel.disable_compile()
+    return kernel

@@ -1,0 +1,158 @@
+"""Our Metropolis-Hastings engine: several chains that tune themselves and run until converged."""
+
+import logging
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bayesreserve.arrays import Array
+from bayesreserve.inference import tuning as tune
+from bayesreserve.inference.convergence import draws_needed, judge
+from bayesreserve.inference.kernel import Proposal, chain_kernel
+from bayesreserve.inference.maximum import curvature, find_mode
+from bayesreserve.inference.model import Convergence, Model, Result, SamplerSettings, Target
+from bayesreserve.inference.proposals import leapfrog, leapfrog_settings
+from bayesreserve.inference.tuning import Tuning
+from bayesreserve.threads import map_in_threads, serial_linear_algebra
+
+log = logging.getLogger(__name__)
+
+_DIVERGENT = -1000.0
+"""A log acceptance ratio this low means that the path broke down, as in NUTS."""
+_WARM_UP = ((10, 10), (15, 15), (30, 30), (40, 40))
+"""Iterations between changes of the step. Each group ends with a change of the covariance."""
+_SETTLING = (25, 40)
+_ATTEMPTS = ((0.85, 1.0), (0.95, 1.5), (0.985, 2.0))
+"""The acceptance rate to aim at, and a stretch of the path: more careful after each failure."""
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    states: Array
+    """Position and gradient, of shape (chains, draws, 2, coordinates)."""
+    log_ratios: Array
+
+    @property
+    def ends(self) -> Array:
+        return self.states[:, -1, 0]
+
+    @property
+    def acceptance(self) -> Array:
+        return np.exp(np.minimum(np.nan_to_num(self.log_ratios, nan=-np.inf), 0))
+
+    def then(self, later: "Run") -> "Run":
+        states = np.concatenate([self.states, later.states], axis=1)
+        return Run(states, np.concatenate([self.log_ratios, later.log_ratios], axis=1))
+
+
+@dataclass(frozen=True, eq=False)
+class Chains:
+    """Each chain has its own generator, so that threads cannot change a result."""
+
+    target: Target
+    propose: Proposal
+    generators: list[np.random.Generator]
+
+    def run(self, starts: Array, tuning: Tuning, count: int) -> Run:
+        kernel, target = chain_kernel(), self.target
+
+        def advance(chain: int) -> tuple[Array, Array]:
+            rng = self.generators[chain]
+            return kernel(
+                target.log_density,
+                self.propose,
+                target.data,
+                tuning.root,
+                starts[chain].copy(),
+                leapfrog_settings(tuning.step, tuning.time, count, rng),
+                rng.standard_normal((count, starts.shape[1])),
+                rng.random(count),
+            )
+
+        states, log_ratios = zip(*map_in_threads(advance, range(len(starts))), strict=True)
+        return Run(np.stack(states), np.stack(log_ratios))
+
+    def adapt_step(
+        self, starts: Array, tuning: Tuning, counts: tuple[int, ...], wanted: float, gain: float
+    ) -> tuple[Run, Tuning]:
+        runs: list[Run] = []
+        for count in counts:
+            runs.append(self.run(runs[-1].ends if runs else starts, tuning, count))
+            tuning = tune.with_step_for(tuning, runs[-1].acceptance.mean(), wanted, gain)
+        for later in runs[1:]:
+            runs[0] = runs[0].then(later)
+        return runs[0], tuning
+
+
+def sample(
+    model: Model, settings: SamplerSettings, seed: int, propose: Proposal = leapfrog
+) -> Result:
+    """Draw from the posterior until it has converged, or until the settings allow no more."""
+    target = model.target()
+    chains = Chains(target, propose, np.random.default_rng(seed).spawn(settings.chains))
+    with serial_linear_algebra():
+        run, tuning = _warm_up(chains)
+        for attempt, (wanted, stretch) in enumerate(_ATTEMPTS, start=1):
+            tuning = _reshaped(tuning, run)
+            tuning = replace(tuning, time=tuning.time * stretch)
+            run, tuning = chains.adapt_step(run.ends, tuning, _SETTLING * attempt, wanted, 0.7)
+            last = attempt == len(_ATTEMPTS)
+            run, result = _draw(model, chains, run.ends, tuning, settings, last)
+            if not result.quality.problems:
+                break
+    return result
+
+
+def _warm_up(chains: Chains) -> tuple[Run, Tuning]:
+    target = chains.target
+    mode = find_mode(target, target.start)
+    log.info("Tuning the sampler")
+    tuning = tune.from_curvature(curvature(target, mode))
+    starts = np.array(
+        [tune.scattered_start(target, mode, tuning.root, rng) for rng in chains.generators]
+    )
+    # The first group only travels in from the scattered starts, so its shape is not learned.
+    run, tuning = chains.adapt_step(starts, tuning, _WARM_UP[0], _ATTEMPTS[0][0], 1.0)
+    for group, counts in enumerate(_WARM_UP[1:]):
+        tuning = _reshaped(tuning, run) if group else tuning
+        run, tuning = chains.adapt_step(run.ends, tuning, counts, _ATTEMPTS[0][0], 0.8)
+    return run, tuning
+
+
+def _reshaped(tuning: Tuning, run: Run) -> Tuning:
+    return tune.with_shape_of(tuning, run.states.reshape(-1, *run.states.shape[2:]))
+
+
+def _draw(
+    model: Model,
+    chains: Chains,
+    starts: Array,
+    tuning: Tuning,
+    settings: SamplerSettings,
+    last_attempt: bool,
+) -> tuple[Run, Result]:
+    """Run on with this tuning while that is the quickest way to converge."""
+    log.info("Sampling %d chains", settings.chains)
+    run = chains.run(starts, tuning, settings.draws)
+    most = settings.max_draws if last_attempt else min(settings.max_draws, 3 * settings.draws)
+    while True:
+        result, convergence = _result(model, run, settings)
+        done = run.log_ratios.shape[1]
+        needed = draws_needed(convergence, settings, done)
+        if needed == done or done == most or (needed > most and not last_attempt):
+            return run, result
+        log.info("Not converged yet (%s). Sampling on", convergence.problems[0])
+        run = run.then(chains.run(run.ends, tuning, min(needed, most) - done))
+
+
+def _result(model: Model, run: Run, settings: SamplerSettings) -> tuple[Result, Convergence]:
+    positions = run.states[:, :, 0]
+    quantities = model.quantities(positions.reshape(-1, positions.shape[2]))
+    draws = {
+        name: values.reshape(*positions.shape[:2], *values.shape[1:])
+        for name, values in quantities.items()
+    }
+    diverging = ~(run.log_ratios > _DIVERGENT)
+    convergence = judge(draws, model.headline, int(diverging.sum()), settings)
+    statistics = {"acceptance_rate": run.acceptance, "diverging": diverging}
+    return Result("Metropolis–Hastings", draws, convergence, statistics), convergence

@@ -1,0 +1,154 @@
+"""What the engines ask of a model, and what they hand back."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal, Protocol, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from bayesreserve.arrays import Array, frozen
+from bayesreserve.files.specification import Number, Section
+
+LogDensity = Callable[[Array, Array, Array], float]
+"""A compiled function of (coordinates, packed data, gradient), which fills in the gradient."""
+
+Draws = Mapping[str, Array]
+"""Quantities by name. Engines lead with chain and draw; models see one axis of draws."""
+
+Axes = Mapping[str, tuple[str, Sequence[str]]]
+"""For each quantity that is a vector, the name of its axis and the labels along it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """A log density over unconstrained coordinates, and a reasonable place to start."""
+
+    log_density: LogDensity
+    data: Array
+    start: Array
+    constant: float = 0.0
+    """What the compiled function leaves out of the log density."""
+
+    def evaluate(self, x: Array) -> tuple[float, Array]:
+        gradient = np.zeros(x.size)
+        return self.log_density(np.array(x, dtype=float), self.data, gradient), gradient
+
+
+class Model(Protocol):
+    @property
+    def headline(self) -> str:
+        """The quantity whose effective sample size matters most, such as the reserve."""
+
+    @property
+    def observed_name(self) -> str:
+        """The name of the observed variable, in PyMC and ArviZ."""
+
+    @property
+    def axes(self) -> Axes: ...
+
+    def target(self) -> Target: ...
+
+    def quantities(self, x: Array) -> Draws:
+        """The named parameters and the headline, for each row of coordinates."""
+
+    def pymc_model(self) -> Any:
+        """A PyMC model with a variable for each of the quantities."""
+
+    def sample_prior(self, size: int, rng: np.random.Generator) -> Draws: ...
+
+    def observed(self) -> tuple[Sequence[str], Array]:
+        """A label and a value for each observation."""
+
+    def log_likelihood(self, draws: Draws) -> Array:
+        """By draw and observation."""
+
+    def simulate(self, draws: Draws, rng: np.random.Generator) -> Array:
+        """New observations, one set for each draw."""
+
+
+class SamplerSettings(Section):
+    """The `[sampler]` table of a model file."""
+
+    chains: Annotated[int, Field(strict=True, ge=2, le=32)] = 4
+    draws: Annotated[int, Field(strict=True, ge=50, le=100_000)] = 1000
+    """For each chain, before convergence is first judged."""
+    max_draws: Annotated[int, Field(strict=True, ge=50, le=100_000)] = 8000
+    """For each chain, before the sampler gives up."""
+    min_ess: Annotated[int, Field(strict=True, ge=100)] = 2000
+    max_rhat: Annotated[Number, Field(gt=1, le=1.1)] = 1.01
+    nuts: Literal["auto", "pymc", "nutpie"] = "auto"
+
+    @model_validator(mode="after")
+    def _draws_fit(self) -> Self:
+        if self.draws > self.max_draws:
+            raise ValueError(f"draws is more than max_draws, {self.max_draws}. Raise max_draws.")
+        return self
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """How far a sampled posterior can be trusted."""
+
+    rhat_max: float
+    ess_min: float
+    ess_headline: float
+    divergences: int
+    problems: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Maximum:
+    loglik: float
+    n_parameters: int
+    n_observations: int
+    standard_errors: Draws
+    problems: tuple[str, ...]
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.n_parameters - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        return float(np.log(self.n_observations)) * self.n_parameters - 2 * self.loglik
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """An engine's answer. A maximum is held as one chain of one draw."""
+
+    method: str
+    draws: Draws
+    quality: Convergence | Maximum
+    statistics: Draws = field(default_factory=dict)
+    """The sampler's own record of each draw, under ArviZ's names."""
+
+    def __post_init__(self) -> None:
+        for name in ("draws", "statistics"):
+            held = {key: frozen(value, value.dtype) for key, value in getattr(self, name).items()}
+            object.__setattr__(self, name, held)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Chains, and draws in each."""
+        return next(iter(self.draws.values())).shape[:2]
+
+    def pooled(self, every: int = 1) -> Draws:
+        """The chains end to end."""
+        return {
+            name: values[:, ::every].reshape(-1, *values.shape[2:])
+            for name, values in self.draws.items()
+        }
+
+
+def labelled(quantities: Draws, axes: Axes) -> dict[str, Array]:
+    """Each element of each quantity under its own name, such as `elr[1988]`."""
+    columns: dict[str, Array] = {}
+    for name, values in quantities.items():
+        if name in axes:
+            labels = enumerate(axes[name][1])
+            columns |= {f"{name}[{label}]": values[..., i] for i, label in labels}
+        else:
+            columns[name] = values
+    return columns

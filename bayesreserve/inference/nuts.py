@@ -1,0 +1,81 @@
+"""The `pymc` engine: a model's PyMC version, sampled by NUTS."""
+
+import logging
+import warnings
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+
+from bayesreserve.errors import InputError
+from bayesreserve.inference.convergence import diverges_often, draws_needed, judge
+from bayesreserve.inference.model import Model, Result, SamplerSettings
+from bayesreserve.threads import core_count
+
+log = logging.getLogger(__name__)
+
+_ATTEMPTS = 3
+_STATISTICS = ("diverging", "energy", "step_size", "n_steps")
+
+
+def sample(model: Model, settings: SamplerSettings, seed: int) -> Result:
+    """NUTS cannot be resumed, so a run that falls short is repeated, longer or more carefully."""
+    sampler = _sampler(settings)
+    log.info("Building the PyMC model")
+    built = model.pymc_model()
+    names = list(model.quantities(model.target().start[None]))
+    count, acceptance = settings.draws, 0.9
+    for _ in range(_ATTEMPTS):
+        log.info("Compiling, then sampling %d chains of %d by NUTS", settings.chains, count)
+        trace = run_nuts(built, sampler, settings.chains, count, acceptance, seed)
+        draws = {name: trace["posterior"][name].to_numpy() for name in names}
+        recorded = trace["sample_stats"]
+        statistics = {name: recorded[name].to_numpy() for name in _STATISTICS if name in recorded}
+        convergence = judge(draws, model.headline, int(statistics["diverging"].sum()), settings)
+        if diverges_often(convergence, settings.chains * count):
+            acceptance = 1 - (1 - acceptance) / 5
+            continue
+        needed = min(draws_needed(convergence, settings, count), settings.max_draws)
+        if needed == count:
+            break
+        count = needed
+    method = "NUTS (nutpie)" if sampler == "nutpie" else "NUTS (PyMC)"
+    return Result(method, draws, convergence, statistics)
+
+
+def _sampler(settings: SamplerSettings) -> str:
+    installed = find_spec("nutpie") is not None
+    if settings.nuts == "nutpie" and not installed:
+        raise InputError(
+            "The model file asks for nutpie, which is not installed. Install it, or set nuts = "
+            '"pymc".'
+        )
+    return "nutpie" if installed and settings.nuts != "pymc" else "pymc"
+
+
+def run_nuts(
+    built: Any, sampler: str, chains: int, draws: int, acceptance: float, seed: int
+) -> Any:
+    """One run, with PyMC's own output silenced: we judge convergence and report it ourselves."""
+    import pymc as pm
+
+    logger = logging.getLogger("pymc")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")
+            return pm.sample(
+                draws,
+                tune=1000,
+                chains=chains,
+                cores=min(chains, core_count()),
+                target_accept=acceptance,
+                nuts_sampler=sampler,
+                random_seed=seed,
+                model=built,
+                progressbar=False,
+                compute_convergence_checks=False,
+            )
+    finally:
+        logger.setLevel(level)

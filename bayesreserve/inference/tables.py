@@ -1,0 +1,54 @@
+"""The tables that every fit has: its parameters, and what is needed to repeat it."""
+
+import numpy as np
+
+from bayesreserve.inference import diagnostics
+from bayesreserve.inference.fit import Fit
+from bayesreserve.inference.model import Maximum, labelled
+from bayesreserve.tables import SIGNIFICANT, Column, Table
+
+
+def parameter_table(fit: Fit) -> Table:
+    if isinstance(fit._result.quality, Maximum):
+        numbers = [Column(name, SIGNIFICANT) for name in ("Estimate", "Standard error")]
+        return Table(
+            "Parameters",
+            [Column("Parameter"), *numbers],
+            [[name, *values.values()] for name, values in fit._estimates.items()],
+            "Standard errors come from the likelihood's curvature. They mean little for an "
+            "estimate on a boundary, such as a share of zero.",
+        )
+    named = labelled(fit._result.draws, fit._model.axes)
+    series = np.array(list(named.values()))
+    statistics = {
+        Column("Mean", SIGNIFICANT): series.mean(axis=(1, 2)),
+        Column("SD", SIGNIFICANT): series.std(axis=(1, 2)),
+        Column("5%", SIGNIFICANT): np.quantile(series, 0.05, axis=(1, 2)),
+        Column("95%", SIGNIFICANT): np.quantile(series, 0.95, axis=(1, 2)),
+        Column("MCSE of mean", SIGNIFICANT): diagnostics.mcse(series),
+        Column("Bulk ESS", ",.0f"): diagnostics.ess(series),
+        Column("Tail ESS", ",.0f"): diagnostics.tail_ess(series),
+        Column("R-hat", ".3f"): diagnostics.rhat(series),
+    }
+    return Table(
+        "Parameters, and how well each was sampled",
+        [Column("Parameter"), *statistics],
+        list(zip(named, *statistics.values(), strict=True)),
+        "Diagnostics by ArviZ. MCSE is the Monte Carlo standard error, and ESS the effective "
+        "sample size. An R-hat above 1.01, or an ESS below 400, would mean that the chains have "
+        "not explored that parameter.",
+    )
+
+
+def run_table(fit: Fit) -> Table:
+    chains, draws = fit._result.shape
+    sampled = not isinstance(fit._result.quality, Maximum)
+    rows = [
+        ("Model", fit.model),
+        ("Engine", f"{fit.engine}: {fit._result.method}"),
+        *([("Draws", f"{chains} chains of {draws:,}, after warm-up")] if sampled else []),
+        ("Seed", str(fit.seed)),
+        ("Fitted", fit.created),
+        ("Versions", ", ".join(f"{name} {version}" for name, version in fit.versions.items())),
+    ]
+    return Table("This run", [Column("Item"), Column("Value")], rows)

@@ -1,0 +1,76 @@
+"""Fitting the proposal to the posterior. All of it is frozen before the first kept draw."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from bayesreserve.arrays import Array
+from bayesreserve.inference.model import Target
+
+_QUARTER_TURN = math.pi / 2
+"""The path length after which a standard normal has forgotten its start."""
+
+
+@dataclass(frozen=True, eq=False)
+class Tuning:
+    root: Array
+    """A lower triangular square root of the posterior's covariance."""
+    step: float
+    time: float = _QUARTER_TURN
+
+
+def from_curvature(hessian: Array) -> Tuning:
+    """A first tuning, from the normal approximation at the mode."""
+    precisions, directions = np.linalg.eigh(hessian)
+    # Coordinates are logs and the like, so no direction is taken to be wider than a few units.
+    covariance = directions / np.maximum(np.abs(precisions), 0.25) @ directions.T
+    return Tuning(_root(covariance), step=len(hessian) ** -0.25)
+
+
+def scattered_start(target: Target, mode: Array, root: Array, rng: np.random.Generator) -> Array:
+    """A start twice as dispersed as the normal approximation, so that R-hat has work to do."""
+    offset = 2 * root @ rng.standard_normal(mode.size)
+    floor = target.evaluate(mode)[0] - 4 * mode.size - 10
+    while not target.evaluate(mode + offset)[0] >= floor:
+        offset *= 0.7
+    return mode + offset
+
+
+def with_step_for(tuning: Tuning, acceptance: float, wanted: float, gain: float) -> Tuning:
+    """Move the step towards the wanted acceptance rate, which is about 2 Phi(-c step^2)."""
+    ratio = special.ndtri(wanted / 2) / special.ndtri(min(max(acceptance, 0.01), 0.995) / 2)
+    return replace(tuning, step=min(tuning.step * ratio ** (gain / 2), 1.2))
+
+
+def with_shape_of(tuning: Tuning, states: Array) -> Tuning:
+    """Learn the covariance from positions and gradients, of shape (draws, 2, coordinates).
+
+    For a normal posterior the gradients' covariance is the inverse of the positions'. The
+    geometric mean of the two estimates is then exact from very few draws (Seyboldt, Carlson and
+    Carpenter's Fisher adaptation), and otherwise a balance of the wide and the narrow parts.
+    """
+    count, _, size = states.shape
+    positions = np.linalg.solve(tuning.root, states[:, 0].T)
+    gradients = tuning.root.T @ states[:, 1].T
+    weight = count / (count + size + 10)
+    spread, stiffness = (
+        weight * np.atleast_2d(np.cov(values)) + (1 - weight) * np.eye(size)
+        for values in (positions, gradients)
+    )
+    half, inverse_half = _power(stiffness, 0.5), _power(stiffness, -0.5)
+    balance = inverse_half @ _power(half @ spread @ half, 0.5) @ inverse_half
+    root = _root(tuning.root @ balance @ tuning.root.T)
+    # Paths must be long enough for the coordinate that is widest beside that balance.
+    widest = np.max(states[:, 0].var(axis=0) / np.sum(root**2, axis=1))
+    return replace(tuning, root=root, time=_QUARTER_TURN * math.sqrt(min(max(widest, 1), 25)))
+
+
+def _power(matrix: Array, exponent: float) -> Array:
+    values, vectors = np.linalg.eigh(matrix)
+    return vectors * np.maximum(values, 1e-14 * values[-1]) ** exponent @ vectors.T
+
+
+def _root(covariance: Array) -> Array:
+    return np.ascontiguousarray(np.linalg.cholesky(_power(covariance, 1)))

@@ -1,0 +1,27 @@
+"""Whether an engine's result can be trusted, in words."""
+
+from bayesreserve.inference.model import Maximum, Model, Result
+
+
+def in_words(result: Result, model: Model) -> tuple[str, str]:
+    """A headline, and the evidence or the remedy."""
+    quality = result.quality
+    problems = "; ".join(quality.problems)
+    if isinstance(quality, Maximum):
+        if problems:
+            return "No maximum was found:", f"{problems}. Use the default engine instead."
+        return "The likelihood reached a maximum.", (
+            f"Log likelihood {quality.loglik:,.4f} with {quality.n_parameters} parameters; "
+            f"AIC {quality.aic:,.2f}, BIC {quality.bic:,.2f}."
+        )
+    chains, draws = result.shape
+    if problems:
+        return "The sampler did not converge:", (
+            f"after {chains} chains of {draws:,} draws, {problems}. Do not rely on these figures. "
+            "Try another model or engine, or raise max_draws in a model file."
+        )
+    return "The sampler converged.", (
+        f"R-hat is at most {quality.rhat_max:.3f}, the {model.headline}'s effective sample size "
+        f"is {quality.ess_headline:,.0f}, and {quality.divergences or 'none'} of "
+        f"{chains * draws:,} transitions diverged."
+    )

@@ -1,0 +1,1 @@
+"""Predictive distributions of losses, by the fast Fourier transform."""

@@ -1,0 +1,131 @@
+"""The distribution of an amount of money, and the risk measures read from it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayesreserve.arrays import Array, frozen
+from bayesreserve.errors import InputError
+
+DEFAULT_LEVELS = (0.05, 0.5, 0.75, 0.95, 0.995)
+HIGHEST_LEVEL = 0.99999
+"""Further out, a quantile says more about the grid and the number of draws than the risk."""
+
+
+def check_levels(levels: Sequence[float]) -> tuple[float, ...]:
+    """The levels to report, in order and without repeats."""
+    if not len(levels):
+        raise InputError("No levels were given. Give at least one, such as 0.995.")
+    for level in levels:
+        if not 0 < level <= HIGHEST_LEVEL:
+            raise InputError(
+                f"The level {level:g} is not above 0 and at most {HIGHEST_LEVEL}. "
+                "Write levels as probabilities, such as 0.995 for 99.5%."
+            )
+    return tuple(sorted({float(level) for level in levels}))
+
+
+@dataclass(frozen=True)
+class Audit:
+    """How a distribution on a grid compares with what is known exactly."""
+
+    points: int
+    step: float
+    mean_error: float
+    """The grid's mean less the exact one, as a share of the larger of the mean and the sd."""
+    sd_error: float
+    """The grid's sd less the exact one, as a share of it."""
+    edge_probability: float
+    """Found at the top of the grid, where it warns that more has wrapped around."""
+
+    @property
+    def passed(self) -> bool:
+        return (
+            abs(self.mean_error) < 1e-4
+            and abs(self.sd_error) < 2e-3
+            and self.edge_probability < 1e-6
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class LossDistribution:
+    """A distribution function that is linear between knots. A repeated amount is an atom."""
+
+    mean: float
+    sd: float
+    _amounts: Array = field(repr=False)
+    _cumulative: Array = field(repr=False)
+    audit: Audit | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_amounts", frozen(self._amounts))
+        object.__setattr__(self, "_cumulative", frozen(self._cumulative))
+
+    @classmethod
+    def from_samples(cls, samples: ArrayLike) -> "LossDistribution":
+        """The empirical distribution: equal probability on each value."""
+        values = np.sort(np.ravel(samples)).astype(float)
+        if not values.size or not np.isfinite(values).all():
+            raise InputError("A distribution needs at least one sample, and all of them finite.")
+        steps = np.repeat(np.arange(values.size + 1) / values.size, 2)[1:-1]
+        return cls(float(values.mean()), float(values.std()), np.repeat(values, 2), steps)
+
+    @property
+    def cv(self) -> float:
+        """The coefficient of variation; not a number where nothing is expected."""
+        return self.sd / self.mean if self.mean else float("nan")
+
+    def cdf(self, amount: ArrayLike) -> Any:
+        """The probability of paying this amount or less."""
+        return _along(amount, self._amounts, self._cumulative, "right")
+
+    def quantile(self, level: ArrayLike) -> Any:
+        """The least amount that is enough with this probability: the value at risk."""
+        return _along(_probabilities(level), self._cumulative, self._amounts, "left")
+
+    def tvar(self, level: ArrayLike) -> Any:
+        """Tail value at risk: the average of the quantiles above this level."""
+        levels = _probabilities(level)
+        if np.any(levels == 1):
+            raise InputError("TVaR needs a level below 1, such as 0.995.")
+        amounts, cumulative = self._amounts, self._cumulative
+        pieces = np.diff(cumulative) * (amounts[1:] + amounts[:-1]) / 2
+        beyond = np.append(np.cumsum(pieces[::-1])[::-1], 0.0)
+        knot = np.searchsorted(cumulative, levels, "left")
+        part = (cumulative[knot] - levels) * (self.quantile(levels) + amounts[knot]) / 2
+        return _plain((beyond[knot] + part) / (1 - levels))
+
+    def sample(self, size: int, seed: int | np.random.Generator | None = None) -> Array:
+        return self.quantile(np.random.default_rng(seed).random(size))
+
+    def to_dict(self, levels: Sequence[float] = DEFAULT_LEVELS) -> dict[str, Any]:
+        return {
+            "mean": self.mean,
+            "sd": self.sd,
+            "quantiles": {str(level): self.quantile(level) for level in levels},
+            "tvar": {str(level): self.tvar(level) for level in levels},
+        }
+
+
+def _probabilities(level: ArrayLike) -> Array:
+    levels = np.asarray(level, dtype=float)
+    if not np.all((levels >= 0) & (levels <= 1)):
+        raise InputError(f"A level lies between 0 and 1, such as 0.995 for 99.5%, not {levels}.")
+    return levels
+
+
+def _along(at: ArrayLike, x: Array, y: Array, side: Any) -> Any:
+    """Linear interpolation that takes the given side of a jump."""
+    at = np.asarray(at, dtype=float)
+    place = np.searchsorted(x, at, side)
+    before, after = np.maximum(place - 1, 0), np.minimum(place, x.size - 1)
+    width = x[after] - x[before]
+    share = (np.clip(at, x[0], x[-1]) - x[before]) / np.where(width > 0, width, np.inf)
+    return _plain(y[before] + share * (y[after] - y[before]))
+
+
+def _plain(values: Array) -> Array | float:
+    return values if np.ndim(values) else float(values)

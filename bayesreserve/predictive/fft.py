@@ -1,0 +1,158 @@
+"""From a loss's Fourier transform to its distribution: Meyers (2009), Appendix A.
+
+The grid is chosen here, and every result is audited against the loss's exact moments.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+
+from bayesreserve.arrays import Array, ComplexArray, IntArray
+from bayesreserve.predictive.distribution import Audit, LossDistribution
+
+FEWEST_POINTS, MOST_POINTS = 2**11, 2**21
+_STEPS_PER_SD = 100
+_ROUNDING_SHARE = 4e-4
+"""The share of the variance that moving claims onto the grid may add."""
+_EDGE_PROBABILITY = 1e-8
+_WIDENINGS = 6
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The amounts step * (first + 0, 1, ..., points - 1)."""
+
+    step: float
+    points: int
+    first: int = 0
+
+    @property
+    def amounts(self) -> Array:
+        return self.step * (self.first + np.arange(self.points))
+
+    @property
+    def width(self) -> float:
+        return self.step * self.points
+
+    def angles(self, frequencies: IntArray) -> Array:
+        """Radians for each step."""
+        return 2 * math.pi * frequencies / self.points
+
+
+@dataclass(frozen=True)
+class Outline:
+    """What is known of a loss before it is put on a grid."""
+
+    mean: float
+    variance: float
+    positive: float
+    """The probability of any loss at all."""
+    low: float
+    """An amount that the loss is all but sure to exceed, or zero."""
+    high: float
+    """A first guess at one that it is all but sure not to."""
+    atom: float = math.inf
+    """An amount, such as a policy limit, that should fall on a grid point."""
+
+
+class Aggregate(Protocol):
+    def outline(self) -> Outline: ...
+
+    def rounding_variance(self, grid: Grid) -> float:
+        """The variance that moving claims onto this grid adds."""
+
+    def transform(self, grid: Grid) -> ComplexArray:
+        """The real FFT of the probabilities on the grid, less the probability of no claim."""
+
+
+def predict(loss: Aggregate) -> LossDistribution:
+    """The distribution of a loss, on a grid that is widened until nothing wraps around."""
+    outline = loss.outline()
+    if outline.positive < 1e-12:
+        return LossDistribution(outline.mean, outline.variance**0.5, np.zeros(2), np.arange(2.0))
+    for widening in range(_WIDENINGS):
+        grid = choose_grid(loss, outline, (outline.high - outline.low) * 2**widening)
+        distribution, audit = _invert(loss, outline, grid)
+        if audit.edge_probability < _EDGE_PROBABILITY and audit.mean_error > -1e-5:
+            break
+    return distribution
+
+
+def on_grid(loss: Aggregate, grid: Grid) -> LossDistribution:
+    """The distribution on a grid of the caller's choice, however its audit turns out."""
+    return _invert(loss, loss.outline(), grid)[0]
+
+
+def choose_grid(loss: Aggregate, outline: Outline, width: float) -> Grid:
+    """The coarsest grid of this width that resolves both the loss and its claims."""
+    sd_if_positive = math.sqrt(outline.variance / outline.positive)
+    points = FEWEST_POINTS
+    while True:
+        step = width / points
+        if step < outline.atom < width:
+            step = outline.atom / math.floor(outline.atom / step)
+        grid = Grid(step, points, int(outline.low / step))
+        if points == MOST_POINTS or (
+            step * _STEPS_PER_SD <= sd_if_positive
+            and loss.rounding_variance(grid) <= _ROUNDING_SHARE * outline.variance
+        ):
+            return grid
+        points *= 2
+
+
+def _invert(loss: Aggregate, outline: Outline, grid: Grid) -> tuple[LossDistribution, Audit]:
+    probabilities = np.fft.irfft(loss.transform(grid), grid.points)
+    amounts, none = grid.amounts, 1 - outline.positive
+
+    mean, sd = float(probabilities @ amounts), math.sqrt(outline.variance)
+    variance = float(probabilities @ (amounts - mean) ** 2) + none * mean**2
+    audit = Audit(
+        points=grid.points,
+        step=grid.step,
+        mean_error=(mean - outline.mean) / max(outline.mean, sd),
+        sd_error=math.sqrt(max(variance, 0)) / sd - 1,
+        edge_probability=abs(float(probabilities[-grid.points // 32 :].sum())),
+    )
+
+    # Each point's probability is spread over its own step; no claim at all stays an atom.
+    start = max(amounts[0] - grid.step / 2, 0.0)
+    knots = np.concatenate([[start, start], amounts + grid.step / 2])
+    cumulative = np.concatenate([[0.0, none], none + np.cumsum(probabilities)])
+    cumulative = np.minimum(np.maximum.accumulate(cumulative), 1.0)
+    # Drop the far tail, where only rounding noise is left.
+    last = int(np.searchsorted(cumulative, cumulative[-1] - 1e-10 * outline.positive))
+    cumulative[last] = 1.0
+    distribution = LossDistribution(
+        outline.mean, sd, knots[: last + 1], cumulative[: last + 1], audit
+    )
+    return distribution, audit
+
+
+def interpolate_transform(
+    evaluate: Callable[[IntArray], ComplexArray], grid: Grid, tolerance: float
+) -> ComplexArray:
+    """A smooth transform at every frequency, from its values at as few as it takes.
+
+    Each gap between evaluated frequencies is halved until a spline predicts its middle.
+    """
+    top = grid.points // 2
+    values = np.zeros(top + 1, dtype=complex)
+    nodes = np.unique(np.concatenate([np.arange(16), np.geomspace(16, top, 20).round()]))
+    nodes = nodes.astype(np.int64)
+    values[nodes] = evaluate(nodes)
+    left, right = nodes[:-1], nodes[1:]
+    while True:
+        spline = make_interp_spline(np.log1p(nodes), values[nodes], k=5)
+        left, right = left[right - left > 1], right[right - left > 1]
+        if not left.size:
+            return spline(np.log1p(np.arange(top + 1)))
+        middle = (left + right) // 2
+        values[middle] = evaluate(middle)
+        missed = np.abs(values[middle] - spline(np.log1p(middle))) > tolerance
+        nodes = np.union1d(nodes, middle)
+        left = np.concatenate([left[missed], middle[missed]])
+        right = np.concatenate([middle[missed], right[missed]])

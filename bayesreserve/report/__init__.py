@@ -1,0 +1,1 @@
+"""The page, and the plot style, that every family of models fills in."""

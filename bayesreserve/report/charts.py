@@ -1,0 +1,89 @@
+"""The look of every chart, and the few drawing habits that they share."""
+
+import base64
+import io
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+from matplotlib import ticker
+from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
+
+from bayesreserve.arrays import Array
+from bayesreserve.report.page import Chart
+
+# Okabe and Ito's palette, which survives colour blindness.
+BLUE, ORANGE, GREEN, PINK, RED = "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00"
+GREY, INK = "#8a939e", "#1c2430"
+WIDTH = 9.6
+
+_STYLE: Any = {
+    "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, PINK, RED, GREY]),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": GREY,
+    "axes.titlesize": 10,
+    "axes.formatter.useoffset": False,
+    "figure.constrained_layout.use": True,
+    "font.size": 9,
+    "legend.frameon": False,
+    "svg.hashsalt": "bayesreserve",  # the same fit gives the same bytes
+    "text.parse_math": False,  # users' labels stay text
+}
+
+
+@contextmanager
+def chart_style() -> Iterator[None]:
+    """Ours for as long as a report is drawn, whatever the user's own settings."""
+    with matplotlib.style.context(["default", _STYLE]):
+        yield
+
+
+def panels(count: int = 1, columns: int = 1, height: float = 3.2) -> tuple[Figure, list[Any]]:
+    """A figure and its axes, in rows of this height."""
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    figure = Figure(figsize=(WIDTH, height * rows))
+    return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+
+
+def finish(figure: Figure, title: str, reading: str) -> Chart:
+    svg = io.BytesIO()
+    figure.savefig(svg, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Type", "Format"]))
+    return Chart(title, base64.b64encode(svg.getvalue()).decode(), reading)
+
+
+def plain_numbers(axis: Any, ticks: int = 6) -> None:
+    """Thousands separators, and no offsets or powers of ten above the axis."""
+    if axis.get_scale() == "log":
+        low, high = axis.get_view_interval()
+        subs = (1, 3) if high < 300 * low and ticks > 4 else (1,)
+        axis.set_major_locator(ticker.LogLocator(subs=subs, numticks=ticks))
+        axis.set_minor_locator(ticker.NullLocator())
+    else:
+        axis.set_major_locator(ticker.MaxNLocator(ticks, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(lambda value, _: f"{float(f'{value:.10g}'):z,.15g}")
+
+
+def label_positions(axes: Any, labels: Sequence[str], room: int = 60) -> None:
+    """Name the positions 0, 1, ... with as many labels as fit in `room` characters."""
+    shown = [label if len(label) <= 16 else f"{label[:15]}…" for label in labels]
+    every = math.ceil(len(shown) * (max(map(len, shown)) + 1) / room)
+    axes.set_xticks(range(0, len(shown), every), shown[::every])
+
+
+def fan(axes: Any, x: Any, samples: Array, colour: str = BLUE, label: str = "") -> None:
+    """The central 50% and 90% of samples along x, and their median."""
+    low, lower, median, upper, high = np.quantile(samples, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
+    axes.fill_between(x, low, high, color=colour, alpha=0.18, linewidth=0, label=label or None)
+    axes.fill_between(x, lower, upper, color=colour, alpha=0.3, linewidth=0)
+    axes.plot(x, median, color=colour, linewidth=1.2)
+
+
+def density_of(cdf: Any, edges: Array) -> tuple[Array, Array]:
+    """The middles of these intervals, and the average density over each."""
+    return (edges[1:] + edges[:-1]) / 2, np.diff(cdf(edges)) / np.diff(edges)

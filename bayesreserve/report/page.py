@@ -1,0 +1,69 @@
+"""A report as plain data, and as one HTML file that needs no network."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from bayesreserve.tables import Table
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    svg_base64: str
+    reading: str
+    """What it shows, and what would be worrying."""
+
+
+@dataclass(frozen=True)
+class Listing:
+    title: str
+    text: str
+
+
+Block = str | Table | Chart | Listing
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class KeyFigure:
+    label: str
+    value: str
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    good: bool
+    headline: str
+    detail: str
+
+
+@dataclass(frozen=True)
+class Page:
+    """All but the sections is the first screen, which may be all that a reviewer reads."""
+
+    title: str
+    subtitle: str
+    figures: Sequence[KeyFigure]
+    verdict: Verdict
+    warnings: Sequence[str]
+    assumptions: Sequence[str]
+    sections: Sequence[Section]
+
+    def html(self) -> str:
+        environment = Environment(
+            loader=PackageLoader("bayesreserve.report", "."),
+            autoescape=True,
+            undefined=StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+        )
+        environment.filters["kind"] = lambda block: type(block).__name__
+        return environment.get_template("page.html").render(page=self)

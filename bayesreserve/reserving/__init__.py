@@ -1,0 +1,1 @@
+"""Loss triangles, and the models that predict what is still to pay on them."""

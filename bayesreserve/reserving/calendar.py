@@ -1,0 +1,49 @@
+"""The calendar periods that a triangle's diagonals fall in."""
+
+import numpy as np
+
+from bayesreserve.arrays import BoolArray, IntArray
+from bayesreserve.reserving.triangle import Triangle
+
+
+def valuation_months(triangle: Triangle) -> IntArray:
+    """For each cell, the month that starts just after it is valued."""
+    return triangle._starts[:, None] + triangle.ages_months
+
+
+def latest_valuation(triangle: Triangle) -> int:
+    return int(valuation_months(triangle)[triangle.known].max())
+
+
+def period_months(triangle: Triangle) -> int:
+    steps = np.diff(triangle.ages_months)
+    return max(triangle._origin_months, int(steps.min()) if steps.size else 0)
+
+
+def periods_ahead(triangle: Triangle) -> IntArray:
+    """For each cell: 0 on the latest diagonal, 1 in the period after it, -1 in the one before."""
+    return -((latest_valuation(triangle) - valuation_months(triangle)) // period_months(triangle))
+
+
+def month_name(month: int) -> str:
+    return f"{month // 12}-{month % 12 + 1:02d}"
+
+
+def period_label(triangle: Triangle, ahead: int) -> str:
+    months = period_months(triangle)
+    end = latest_valuation(triangle) + ahead * months
+    if not triangle._dated:
+        return f"{ahead:+d}" if ahead else "0"
+    return str(end // 12 - 1) if months == 12 and end % 12 == 0 else f"to {month_name(end - 1)}"
+
+
+def future_periods(triangle: Triangle) -> dict[str, BoolArray]:
+    """The future cells of each period. Those that are overdue count in the first."""
+    ahead = np.where(triangle.future, np.maximum(periods_ahead(triangle), 1), 0)
+    return {period_label(triangle, int(k)): ahead == k for k in np.unique(ahead) if k}
+
+
+def stale_origins(triangle: Triangle) -> list[str]:
+    """Origins that lack a value at a valuation that has already passed."""
+    overdue = triangle.future & (valuation_months(triangle) <= latest_valuation(triangle))
+    return [triangle.origins[i] for i in np.flatnonzero(overdue.any(axis=1))]

@@ -1,0 +1,57 @@
+"""Warnings that hold for any reserve model."""
+
+import numpy as np
+
+from bayesreserve.predictive.distribution import LossDistribution
+from bayesreserve.reserving.calendar import stale_origins
+from bayesreserve.reserving.triangle import Triangle
+from bayesreserve.tables import listed
+
+PROCESS_RISK_ONLY = (
+    "Maximum likelihood treats its estimates as exact, so every sd and percentile here shows "
+    "process risk only, and is too narrow. The default engine adds parameter risk."
+)
+INEXACT = (
+    "The FFT's grid could not match the exact mean and sd for {}, so those percentiles are "
+    "approximate; the mean and sd are unaffected. A lower limit on claims usually cures this."
+)
+_MATERIAL_LAST_YEAR = 0.01
+_FEW_CELLS = 15
+
+
+def about_triangle(triangle: Triangle) -> list[str]:
+    found = []
+    if not triangle.future.any():
+        found.append("Every origin has reached the last age, so there is nothing left to predict.")
+    if stale := stale_origins(triangle):
+        found.append(
+            f"There is no value at the latest valuation for {listed(stale)}. The reserve includes "
+            "what has been paid since the last known one, counted in the next calendar period."
+        )
+    if (growth := _last_growth(triangle)) > _MATERIAL_LAST_YEAR:
+        found.append(
+            f"The oldest origins still grew by {growth:.1%} in their last year to "
+            f"{triangle.ages_months[-1]} months. Payments after that age are not in the reserve."
+        )
+    if triangle.known.sum() < _FEW_CELLS:
+        found.append(
+            f"With only {triangle.known.sum()} known cells, the priors shape much of the answer."
+        )
+    return found
+
+
+def _last_growth(triangle: Triangle) -> float:
+    ages = triangle.ages_months
+    before = max(int(np.searchsorted(ages, ages[-1] - 12, "right")) - 1, 0)
+    both = triangle.known[:, before] & triangle.known[:, -1]
+    start, end = triangle.cumulative[both][:, [before, -1]].sum(axis=0)
+    return float(end / start - 1) if start > 0 else 0.0
+
+
+def about_answer(triangle: Triangle, total: LossDistribution) -> list[str]:
+    if total.cv > 1 and total.sd > 0.05 * triangle.latest.sum():
+        return [
+            f"The reserve's sd is {total.cv:,.1f} times its mean: this triangle says little, and "
+            "the mean rests on the priors' tails. The median is a steadier guide."
+        ]
+    return []

@@ -1,0 +1,1 @@
+"""The collective risk model of Meyers (2009), and its extension to any triangle."""

@@ -1,0 +1,118 @@
+"""The collective risk model in words: what it assumed, and what it changed in the data."""
+
+import numpy as np
+
+from bayesreserve.inference.priors import takes_median_from_data
+from bayesreserve.reserving.collective_risk.model import CollectiveRisk
+from bayesreserve.reserving.collective_risk.spec import FactorDevelopment
+from bayesreserve.tables import listed
+
+_MATERIAL_RECOVERIES = 0.05
+
+MEANINGS = {
+    "elr": "expected loss ratio",
+    "expected_ultimate": "expected ultimate",
+    "dev": "share of the ultimate paid in each lag",
+    "level": "level common to all origins",
+    "spread": "spread of origins, in logs",
+    "a": "first shape of the beta pattern",
+    "b": "second shape of the beta pattern",
+    "decay": "ratio of each last factor to the one before",
+    "dispersion": "variance over mean of an increment",
+    "p": "Tweedie power",
+    "growth": "log growth of claim size with lag",
+    "claim_size": "implied mean claim",
+    "reserve": "expected reserve",
+}
+
+
+def assumptions(model: CollectiveRisk) -> list[str]:
+    return [
+        _origins(model),
+        _development(model),
+        _claims(model),
+        "Given the parameters, payments are independent: there is no calendar effect, and past "
+        "inflation and speed of settlement carry on. Amounts are undiscounted.",
+    ]
+
+
+def _origins(model: CollectiveRisk) -> str:
+    setup = model.setup
+    what = "expected ultimate" if model.triangle.premium is None else "expected loss ratio"
+    if not model.bayesian:
+        return f"Each origin's {what} is estimated freely, without priors."
+    if setup.elr_prior:
+        return f"Each origin's {what} has its own prior, from the model file."
+    weak = takes_median_from_data(setup.scalars["level"])
+    prior = "whose prior is centred on this triangle" if weak else "with the model file's prior"
+    if model.triangle.premium is None:
+        return (
+            "There is no premium, so origins are taken to be of like size: their ultimates are "
+            "partly pooled. If the business grew, this understates the newest origins."
+        )
+    return f"Loss ratios on the premium are partly pooled about one level, {prior}."
+
+
+def _development(model: CollectiveRisk) -> str:
+    development = model.spec.development
+    pattern = "a beta curve"
+    if isinstance(development, FactorDevelopment):
+        pattern = "a factor for each lag"
+        if development.decay_last:
+            pattern += f", the last {development.decay_last} decaying geometrically"
+    return (
+        f"All origins share one payment pattern, {pattern}. There is no tail: nothing is paid "
+        f"after {model.triangle.ages_months[-1]} months."
+    )
+
+
+def _claims(model: CollectiveRisk) -> str:
+    severity = model.spec.severity
+    if severity.kind == "learned":
+        return (
+            "Each payment is a Poisson number of gamma claims, whose size, variability and growth "
+            "with lag are learned from the triangle."
+        )
+    kind = {"pareto": "Pareto", "claims": "listed"}.get(severity.kind, severity.kind)
+    return (
+        f"Each payment is a Poisson number of {'limited' if severity.limit else 'unlimited'} "
+        f"{kind} claims from the model file, taken as known and in the triangle's own units."
+    )
+
+
+def warnings(model: CollectiveRisk) -> list[str]:
+    """About the data that the model could not take as they were."""
+    triangle, setup, found = model.triangle, model.setup, []
+    cells, origins = setup.cells, np.array(triangle.origins)
+    if (negative := cells.reported < 0).any():
+        labels = np.array(model.observed()[0])
+        recovered = -cells.reported[negative].sum()
+        share = recovered / cells.reported[~negative].sum()
+        found.append(
+            f"The model cannot produce a negative increment, and the triangle has {negative.sum()} "
+            f"({listed(labels[negative])}), worth {share:.2%} of the positive ones. Each was "
+            f"netted against the origin's preceding payments, which changed {cells.adjusted.sum()} "
+            "cells; the table of adjusted cells lists them."
+        )
+        if share > _MATERIAL_RECOVERIES:
+            found.append(
+                "Amounts fall too much for this model, which suits paid losses: it never predicts "
+                "a recovery or a release, so the reserve is likely to be too high."
+            )
+    for chosen, consequence in (
+        (triangle.latest < 0, "A negative total to date was fitted as zero"),
+        (setup.exposure == 0, "With no premium and no losses, the reserve is zero"),
+        (
+            (triangle.latest == 0) & (setup.exposure > 0) & (triangle.premium is None),
+            "With no premium to say otherwise, business is taken to have been written even "
+            "though nothing has been paid",
+        ),
+    ):
+        if chosen.any():
+            found.append(f"{consequence} for {listed(origins[chosen])}.")
+    if not triangle.known[:, -1].any():
+        found.append(
+            f"No origin has reached {triangle.ages_months[-1]} months, so the last payments rest "
+            "on the model's pattern and priors alone."
+        )
+    return found

@@ -1,0 +1,133 @@
+"""The collective risk model in PyMC, on the same coordinates as the compiled density."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.gradient import disconnected_grad
+
+from bayesreserve.arrays import Array
+from bayesreserve.distributions import beta_shares, simplex
+from bayesreserve.distributions.tweedie_pymc import observe_tweedie
+from bayesreserve.inference.priors import Fixed
+from bayesreserve.reserving.collective_risk.density import SCALARS
+from bayesreserve.reserving.collective_risk.factors import Factors
+from bayesreserve.reserving.collective_risk.setup import Setup
+from bayesreserve.reserving.collective_risk.target import starting_values
+
+if TYPE_CHECKING:
+    from bayesreserve.reserving.collective_risk.model import CollectiveRisk
+
+
+def build_pymc_model(model: "CollectiveRisk") -> pm.Model:
+    """Free variables end in `_raw`; the quantities that users know are deterministics."""
+    setup, (labels, amounts) = model.setup, model.observed()
+    start = starting_values(setup)
+    with pm.Model(coords={**dict(model.axes.values()), "observation": labels}) as built:
+        scalars = {
+            name: setup.scalars[name].in_pymc(pm, f"{name}_raw", initval=start[name])
+            for name in SCALARS
+            if name in setup.scalars
+        }
+        log_elr = _log_loss_ratios(setup, scalars)
+        if setup.factors:
+            log_dev = _log_factors(setup.factors, scalars.get("decay", 1.0))
+        else:
+            log_dev = _log_beta_shares(setup.edges, scalars["a"], scalars["b"])
+        for name, value in model.named(scalars, pt.exp(log_elr), pt.exp(log_dev)).items():
+            pm.Deterministic(name, value, dims=model.axes[name][0] if name in model.axes else None)
+
+        bands, origin = setup.bands, setup.cells.origin
+        log_share = log_dev[bands.first]
+        if np.any(bands.first < bands.last):
+            log_share = _log_sum(log_dev + np.where(bands.weights > 0, 0.0, beta_shares.UNUSED))
+        log_premium = np.log(setup.exposure[origin] * setup.unit)
+        log_mean = log_premium + log_elr[origin] + log_share[bands.of_cell]
+        claims = _claims(setup, scalars)
+        observe_tweedie(
+            model.observed_name, log_mean, *claims, observed=amounts, dims="observation"
+        )
+    return built
+
+
+def _log_sum(logs: Any) -> Any:
+    """Along the last axis. The shift needs no gradient, which spares that of a maximum."""
+    top = disconnected_grad(logs.max(axis=-1))
+    return top + pt.log(pt.exp(logs - top[..., None]).sum(axis=-1))
+
+
+def _log_loss_ratios(setup: Setup, scalars: dict[str, Any]) -> Any:
+    if prior := setup.elr_prior:
+        start = np.exp(setup.own_log_elr) / setup.level_unit
+        ratios = prior.in_pymc(pm, "elr_raw", dims="origin", initval=start)
+        if isinstance(prior, Fixed):
+            ratios = pt.full(start.shape, ratios)
+        return pt.log(ratios) + np.log(setup.level_unit)
+    # Log loss ratios are normal about the level. See `density._pooled` for these coordinates.
+    level, spread = pt.log(scalars["level"]) + np.log(setup.level_unit), scalars["spread"]
+    stretch = pt.sqrt(1 + setup.information * spread**2)
+    shift = (1 - stretch**-2) * (setup.own_log_elr - level)
+    sd = spread / stretch
+    z = pm.Normal(
+        "elr_raw", -shift / sd, stretch, dims="origin", initval=np.zeros(setup.exposure.size)
+    )
+    return level + shift + sd * z
+
+
+def _log_beta_shares(edges: Array, a: Any, b: Any) -> Any:
+    log_x, log_rest, log_weight = beta_shares.quadrature(edges)
+    logs = _log_sum((a - 1) * log_x + (b - 1) * log_rest + log_weight)
+    return logs - _log_sum(logs)
+
+
+def _log_shares(factors: Factors, x: Any) -> tuple[Any, Any]:
+    """The free shares' logs, and the log Jacobian of `simplex.warp`."""
+    shapes = factors.warp_shape[factors.others]
+    log_g, log_jacobian = x, 0.0
+    if (warped := np.flatnonzero(shapes < 1)).size:
+        shape = shapes[warped]
+        log_u = -pt.softplus(-x[warped]) / shape
+        safe = pt.maximum(log_u, simplex.TINY_LOG)
+        log_rest = pt.log1mexp(safe)
+        log_g_over_u = pt.log(-log_rest) - safe
+        log_g = pt.set_subtensor(x[warped], log_u + log_g_over_u)
+        log_jacobian = pt.sum(-log_g_over_u - log_rest - pt.softplus(x[warped]) - np.log(shape))
+    logs = pt.zeros(factors.shape.size)
+    logs = pt.set_subtensor(logs[factors.others], log_g + factors.offset[factors.others])
+    return logs - _log_sum(logs), log_jacobian
+
+
+def _log_factors(factors: Factors, decay: Any) -> Any:
+    def logp(x: Any, _: Any) -> Any:
+        logs, log_jacobian = _log_shares(factors, x)
+        return pt.sum(factors.shape * logs - factors.rate * pt.exp(logs)) + log_jacobian
+
+    def random(start: Array, rng: np.random.Generator, size: Any) -> Array:
+        size = tuple(() if size is None else size)
+        logs = simplex.sample_log_shares(factors.shape, factors.rate, math.prod(size), rng)
+        return factors.coordinates(logs).reshape(*size, -1)
+
+    x = pm.CustomDist(
+        "dev_raw",
+        factors.start,
+        logp=logp,
+        random=random,
+        support_point=lambda variable, size, start: start,
+        signature="(n)->(n)",
+    )
+    logs = _log_shares(factors, x)[0]
+    parts = np.log(factors.tail_width) + factors.tail_steps * pt.log(decay)
+    return pt.concatenate([logs[:-1], logs[-1] + parts - _log_sum(parts)])
+
+
+def _claims(setup: Setup, scalars: dict[str, Any]) -> tuple[Any, Any]:
+    """Each increment's log mean claim, in money, and gamma shape."""
+    bands = setup.bands
+    if setup.severities:
+        claim_size, shape = setup.given_claims(bands.weights)
+        return np.log(claim_size * setup.unit)[bands.of_cell], shape[bands.of_cell]
+    power, position = scalars["p"], (bands.weights @ setup.position)[bands.of_cell]
+    central = scalars["dispersion"] * (2 - power) * np.float64(setup.dispersion_unit * setup.unit)
+    return pt.log(central) + scalars["growth"] * position, (2 - power) / (power - 1)

@@ -1,0 +1,153 @@
+"""What a collective risk model file may say. `docs/model-files.md` explains each key."""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
+
+from bayesreserve.distributions import severity
+from bayesreserve.files.specification import Positive, Section
+from bayesreserve.files.table import read_amounts
+from bayesreserve.inference.model import SamplerSettings
+from bayesreserve.inference.priors import AnyPrior, Beta, Fixed, Prior, takes_median_from_data
+
+
+def _between(lower: float, upper: float, *, from_data: bool = False) -> AfterValidator:
+    """Check that a prior keeps to the values that its parameter can take."""
+
+    def check(prior: AnyPrior) -> AnyPrior:
+        low, high = prior.support
+        inside = lower < low < upper if isinstance(prior, Fixed) else lower <= low < high <= upper
+        if not inside:
+            raise ValueError(
+                f"this must lie between {lower:g} and {upper:g}. Give a number in that range, "
+                "or a distribution that keeps to it."
+            )
+        if takes_median_from_data(prior) and not from_data:
+            raise ValueError('the key "median" is missing. Add it.')
+        return prior
+
+    return AfterValidator(check)
+
+
+PositivePrior = Annotated[Prior, _between(0, math.inf)]
+AmountPrior = Annotated[Prior, _between(0, math.inf, from_data=True)]
+ByLag = Annotated[
+    tuple[Positive, ...],
+    Field(min_length=1),
+    BeforeValidator(lambda given: given if isinstance(given, list | tuple) else [given]),
+]
+
+
+def _at(values: Sequence[float], lag: int) -> float:
+    """The last value of a list serves for all later lags."""
+    return values[min(lag, len(values) - 1)]
+
+
+class IndependentLossRatios(Section):
+    kind: Literal["independent"] = "independent"
+    prior: AmountPrior
+
+
+class PooledLossRatios(Section):
+    kind: Literal["pooled"] = "pooled"
+    level: AmountPrior
+    spread: PositivePrior
+
+
+class BetaDevelopment(Section):
+    kind: Literal["beta"] = "beta"
+    a: PositivePrior
+    b: PositivePrior
+
+
+class FactorDevelopment(Section):
+    kind: Literal["factor"] = "factor"
+    shape: ByLag | None = None
+    scale: ByLag | None = None
+    concentration: Annotated[Positive, Field(ge=0.5)] | None = None
+    decline: Annotated[Positive, Field(le=10)] | None = None
+    decay_last: Annotated[int, Field(strict=True, ge=0)] = 0
+    decay: Annotated[Prior, _between(0, 1)] = Beta(a=3.0, b=2.0)
+
+    @model_validator(mode="after")
+    def _has_one_prior(self) -> Self:
+        given = [key is not None for key in (self.shape, self.scale)]
+        others = [key is not None for key in (self.concentration, self.decline)]
+        if not ((all(given) and not any(others)) or (all(others) and not any(given))):
+            raise ValueError("give either shape and scale, or concentration and decline.")
+        return self
+
+
+class LearnedSeverity(Section):
+    kind: Literal["learned"] = "learned"
+    dispersion: AmountPrior
+    p: Annotated[Prior, _between(1.05, 1.99)]
+    growth: Annotated[Prior, _between(-math.inf, math.inf)]
+
+
+class GivenSeverity(Section):
+    limit: ByLag | None = None
+
+    def size(self, lag: int) -> severity.ClaimSize:
+        raise NotImplementedError
+
+    def at(self, lag: int) -> severity.Severity:
+        return severity.Severity(self.size(lag), _at(self.limit, lag) if self.limit else math.inf)
+
+    def lags_listed(self) -> int:
+        lists = [value for key, value in self if isinstance(value, tuple) and key != "amounts"]
+        return max(map(len, lists), default=1)
+
+
+class ParetoSeverity(GivenSeverity):
+    kind: Literal["pareto"] = "pareto"
+    shape: ByLag
+    scale: ByLag
+
+    @model_validator(mode="after")
+    def _has_a_variance(self) -> Self:
+        if self.limit is None and min(self.shape) <= 2:
+            raise ValueError("a Pareto of shape 2 or less has no variance. Add a limit.")
+        return self
+
+    def size(self, lag: int) -> severity.ClaimSize:
+        return severity.Pareto(_at(self.shape, lag), _at(self.scale, lag))
+
+
+class MeanAndCvSeverity(GivenSeverity):
+    kind: Literal["lognormal", "gamma"]
+    mean: ByLag
+    cv: ByLag
+
+    def size(self, lag: int) -> severity.ClaimSize:
+        family = severity.Gamma if self.kind == "gamma" else severity.Lognormal
+        return family(_at(self.mean, lag), _at(self.cv, lag))
+
+
+def _read_claims(given: Any, info: ValidationInfo) -> Any:
+    """A file of claims is read now, so that a saved fit holds the amounts themselves."""
+    if isinstance(given, str) and info.context and info.context.get("folder"):
+        return read_amounts(info.context["folder"] / given)
+    return given
+
+
+class ListedSeverity(GivenSeverity):
+    kind: Literal["claims"] = "claims"
+    amounts: Annotated[tuple[Positive, ...], Field(min_length=2), BeforeValidator(_read_claims)]
+
+    def size(self, lag: int) -> severity.ClaimSize:
+        return severity.Empirical(self.amounts)
+
+
+class CollectiveRiskSpec(Section):
+    model: Literal["collective-risk"]
+    description: str = ""
+    loss_ratio: Annotated[IndependentLossRatios | PooledLossRatios, Field(discriminator="kind")]
+    development: Annotated[BetaDevelopment | FactorDevelopment, Field(discriminator="kind")]
+    severity: Annotated[
+        LearnedSeverity | ParetoSeverity | MeanAndCvSeverity | ListedSeverity,
+        Field(discriminator="kind"),
+    ]
+    sampler: SamplerSettings = SamplerSettings()

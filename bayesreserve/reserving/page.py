@@ -1,0 +1,74 @@
+"""The report of a reserve fit."""
+
+from bayesreserve.inference import verdict
+from bayesreserve.inference.sections import closing_sections
+from bayesreserve.report.page import Block, KeyFigure, Page, Section, Verdict
+from bayesreserve.reserving import charts, tables
+from bayesreserve.reserving.collective_risk.account import MEANINGS
+from bayesreserve.reserving.fit import ReserveFit
+from bayesreserve.reserving.models import spec_content
+from bayesreserve.reserving.triangle_tables import cumulative_table
+from bayesreserve.tables import in_parts, percent
+
+
+def reserve_page(fit: ReserveFit) -> Page:
+    triangle = fit.triangle
+    answer: list[Block] = [tables.origin_table(fit)]
+    outlook = []
+    if fit.reserve().sd:
+        answer += [charts.predictive_density(fit), tables.level_table(fit), tables.risk_table(fit)]
+        answer.append(_audit(fit))
+        outlook = [Section("Development", [charts.development_fans(fit), tables.period_table(fit)])]
+    checks: list[Block] = [
+        charts.residuals(fit),
+        charts.predictive_checks(fit),
+        tables.check_table(fit),
+    ]
+    data = [*in_parts(cumulative_table(triangle)), *tables.adjustment_tables(fit)]
+    specification = spec_content(fit._model.spec)
+    return Page(
+        title=f"Reserve for {triangle.source}",
+        subtitle=f"Origins {triangle.origins[0]} to {triangle.origins[-1]} · model {fit.model} · "
+        f"{fit._result.method} · in the triangle's own units",
+        figures=_key_figures(fit),
+        verdict=Verdict(fit.converged, *verdict.in_words(fit._result, fit._model)),
+        warnings=fit.warnings[0 if fit.converged else 1 :],  # the verdict gives the first
+        assumptions=fit.assumptions,
+        sections=[
+            Section("The reserve", answer),
+            *outlook,
+            Section("Checks of fit", checks),
+            *closing_sections(fit, MEANINGS, Section("Data", data), specification),
+        ],
+    )
+
+
+def _key_figures(fit: ReserveFit) -> list[KeyFigure]:
+    total, latest, top = fit.reserve(), fit.triangle.latest.sum(), max(fit.levels)
+
+    def money(amount: float) -> str:
+        return format(amount, tables.reserve_format(fit))
+
+    low, high = total.quantile([0.05, 0.95])
+    scope = "process risk only" if fit.engine == "mle" else "5th to 95th percentile"
+    cv = f"{total.cv:.1%} of the mean" if total.mean else ""
+    return [
+        KeyFigure("Mean reserve", money(total.mean), f"ultimate {money(latest + total.mean)}"),
+        KeyFigure("90% range", f"{money(low)} to {money(high)}", scope),
+        KeyFigure("Standard deviation", money(total.sd), cv),
+        KeyFigure(
+            f"{percent(top)} level", money(total.quantile(top)), f"TVaR {money(total.tvar(top))}"
+        ),
+    ]
+
+
+def _audit(fit: ReserveFit) -> str:
+    audit = fit.reserve().audit
+    if audit is None:
+        return "Any further payment is too unlikely to be drawn."
+    return (
+        f"The distribution was computed by FFT on {audit.points:,} points, with no simulation of "
+        f"claims. Its mean is within {max(abs(audit.mean_error), 1e-6):.4%} of the exact one and "
+        f"its sd within {max(abs(audit.sd_error), 1e-6):.4%}; the probability at the edge of the "
+        f"grid is below {max(2 * audit.edge_probability, 1e-9):.0e}."
+    )

@@ -1,0 +1,54 @@
+"""A triangle and its model, to and from a saved fit."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayesreserve.files.specification import validate
+from bayesreserve.inference.storage import restored_fields
+from bayesreserve.reserving.collective_risk.model import CollectiveRisk
+from bayesreserve.reserving.collective_risk.spec import CollectiveRiskSpec
+from bayesreserve.reserving.fit import ReserveFit
+from bayesreserve.reserving.models import spec_content
+from bayesreserve.reserving.triangle import Triangle
+
+
+def stored_inputs(model: CollectiveRisk) -> tuple[xr.Dataset, dict[str, Any]]:
+    triangle = model.triangle
+    arrays = xr.Dataset(
+        {"cumulative": (("origin", "age_months"), np.array(triangle.cumulative))},
+        coords={"origin": list(triangle.origins), "age_months": np.array(triangle.ages_months)},
+    )
+    if triangle.premium is not None:
+        arrays["premium"] = "origin", np.array(triangle.premium)
+    described = {
+        "source": triangle.source,
+        "read_as": triangle.read_as,
+        "warnings": triangle.warnings,
+        "starts": triangle._starts.tolist(),
+        "origin_months": triangle._origin_months,
+        "dated": triangle._dated,
+    }
+    specification = spec_content(model.spec)
+    return arrays, {"family": "reserving", "triangle": described, "specification": specification}
+
+
+def restored_fit(groups: Mapping[str, xr.Dataset], record: Mapping[str, Any]) -> ReserveFit:
+    arrays, described = groups["constant_data"], record["triangle"]
+    triangle = Triangle(
+        origins=tuple(map(str, arrays["origin"].to_numpy())),
+        ages_months=arrays["age_months"].to_numpy(),
+        cumulative=arrays["cumulative"].to_numpy(),
+        premium=arrays["premium"].to_numpy() if "premium" in arrays else None,
+        source=described["source"],
+        read_as=described["read_as"],
+        warnings=tuple(described["warnings"]),
+        _starts=described["starts"],
+        _origin_months=described["origin_months"],
+        _dated=described["dated"],
+    )
+    spec = validate(CollectiveRiskSpec, record["specification"], "the saved model")
+    model = CollectiveRisk(triangle, spec, bayesian=record["engine"] != "mle")
+    return ReserveFit(**restored_fields(groups, record), _reserving=model)

@@ -1,0 +1,110 @@
+"""The tables of a reserve fit."""
+
+import math
+
+import numpy as np
+
+from bayesreserve.inference import verdict
+from bayesreserve.inference.tables import parameter_table, run_table
+from bayesreserve.reserving.fit import ReserveFit
+from bayesreserve.reserving.triangle_tables import amounts_format, cumulative_table
+from bayesreserve.tables import SIGNIFICANT, Column, Table, money_format, percent
+
+
+def reserve_format(fit: ReserveFit) -> str:
+    return money_format(fit.reserve().sd or float(np.abs(fit.triangle.latest).max()))
+
+
+def _money(fit: ReserveFit, *names: str) -> list[Column]:
+    return [Column(name, reserve_format(fit)) for name in names]
+
+
+def origin_table(fit: ReserveFit) -> Table:
+    columns = [Column("Origin"), *_money(fit, "Latest", "Reserve", "Ultimate", "SD")]
+    columns += [Column("CV", ".1%"), *_money(fit, *map(percent, fit.levels))]
+    note = "Reserve is the mean of what is still to pay. Its percentiles do not add across origins."
+    return Table("Reserve by origin", columns, fit._summary_rows(fit.levels), note, has_total=True)
+
+
+def period_table(fit: ReserveFit) -> Table:
+    named = [*fit.payments().items(), ("Total", fit.reserve())]
+    return Table(
+        "Payments by future calendar period",
+        [Column("Period"), *_money(fit, "Mean", "SD", *map(percent, fit.levels))],
+        [[name, d.mean, d.sd, *d.quantile(fit.levels)] for name, d in named],
+        has_total=True,
+    )
+
+
+def level_table(fit: ReserveFit) -> Table:
+    total = fit.reserve()
+    return Table(
+        "Percentiles of the total reserve",
+        [Column("Level"), *_money(fit, "Percentile (VaR)", "Less the mean", "TVaR")],
+        [
+            [percent(level), total.quantile(level), total.quantile(level) - total.mean, tvar]
+            for level, tvar in zip(fit.levels, total.tvar(fit.levels), strict=True)
+        ],
+        "TVaR is the average of the outcomes beyond the percentile.",
+    )
+
+
+def risk_table(fit: ReserveFit) -> Table:
+    """Variances add: the total is that of the expected reserve plus the mean process variance."""
+    parameter, predicted = fit._estimate_sd, fit.reserve().sd
+    process = predicted if fit.engine == "mle" else math.sqrt(max(predicted**2 - parameter**2, 0))
+    both = math.hypot(parameter, process)
+    risks = [
+        ("Parameter risk: the expected reserve is uncertain", parameter),
+        ("Process risk: outcomes vary about it", process),
+        ("Both", both),
+    ]
+    return Table(
+        "Where the uncertainty comes from",
+        [Column("Source"), *_money(fit, "SD"), Column("Share of variance", ".0%")],
+        [[name, sd, (sd / both) ** 2 if both else None] for name, sd in risks],
+        "Parameter risk is the estimate's standard error here, and is in no other table."
+        if fit.engine == "mle"
+        else "Neither includes the risk that the model itself is wrong.",
+        has_total=True,
+    )
+
+
+def adjustment_tables(fit: ReserveFit) -> list[Table]:
+    """One table, or none if the increments were fitted as they are."""
+    rows = fit._model.setup.cells.adjustments(fit.triangle)
+    amounts = [Column(name, amounts_format(fit.triangle)) for name in ("Reported", "Fitted as")]
+    columns = [Column("Origin"), Column("Age in months", ".0f"), *amounts]
+    note = "Increments. Netting leaves each origin's total as it is, unless that is negative."
+    return [Table("Adjusted cells", columns, rows, note)] if rows else []
+
+
+def check_table(fit: ReserveFit) -> Table:
+    numbers = [Column(name, SIGNIFICANT) for name in ("Actual", "Simulated 5%", "Simulated 95%")]
+    return Table(
+        "Features of the triangle, actual and simulated",
+        [Column("Feature"), *numbers, Column("Percentile of actual", ".1%")],
+        [
+            [s.name, s.actual, *np.quantile(s.replicated, [0.05, 0.95]), s.percentile]
+            for s in fit._checks.statistics
+        ],
+        "Scatter is the mean absolute residual, in sds. A percentile near 0% or 100% would mean "
+        "that the model does not reproduce that feature.",
+    )
+
+
+def sheets(fit: ReserveFit) -> dict[str, Table]:
+    notes = [("Verdict", " ".join(verdict.in_words(fit._result, fit._model)))]
+    notes += [("Warning", text) for text in fit.warnings]
+    notes += [("Assumption", text) for text in fit.assumptions]
+    return {
+        "Reserve": origin_table(fit),
+        "Notes": Table("Read with the figures", [Column("Kind"), Column("Note")], notes),
+        "Percentiles": level_table(fit),
+        "Risk": risk_table(fit),
+        "Calendar periods": period_table(fit),
+        "Parameters": parameter_table(fit),
+        "Triangle": cumulative_table(fit.triangle),
+        **{table.title: table for table in adjustment_tables(fit)},
+        "Run": run_table(fit),
+    }

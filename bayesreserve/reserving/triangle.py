@@ -1,0 +1,98 @@
+"""A loss triangle: cumulative amounts by origin period and age."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayesreserve.arrays import Array, BoolArray, IntArray, frozen
+from bayesreserve.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MOST_ORIGINS = MOST_AGES = 600
+LARGEST_AMOUNT = 1e30
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Triangle:
+    """Made by `read_triangle`. A cell that is unknown, or still to come, is not a number."""
+
+    origins: tuple[str, ...]
+    """Labels, oldest first."""
+    ages_months: IntArray
+    """From the start of an origin period to each valuation."""
+    cumulative: Array = field(repr=False)
+    premium: Array | None = field(default=None, repr=False)
+    read_as: str = field(default="", repr=False)
+    """How the file was understood."""
+    warnings: tuple[str, ...] = field(default=(), repr=False)
+    source: str = "triangle"
+    _starts: IntArray = field(repr=False)
+    """Each origin's first month, counted from January of year zero if `_dated`."""
+    _origin_months: int = field(default=12, repr=False)
+    _dated: bool = field(default=False, repr=False)
+
+    def __post_init__(self) -> None:
+        kinds = {
+            "ages_months": np.int64,
+            "_starts": np.int64,
+            "cumulative": float,
+            "premium": float,
+        }
+        for name, kind in kinds.items():
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, frozen(getattr(self, name), kind))
+        if fault := self._fault():
+            raise InputError(f"{self.source}: {fault}")
+
+    def _fault(self) -> str:
+        shape = len(self.origins), self.ages_months.size
+        if self.cumulative.shape != shape or self._starts.shape != shape[:1]:
+            return f"the amounts do not match {shape[0]} origins by {shape[1]} ages."
+        if self.premium is not None and self.premium.shape != shape[:1]:
+            return f"there are {self.premium.size} premiums for {shape[0]} origins."
+        if not self.known.any():
+            return "there are no amounts. Check that this is the right file and column."
+        if self.ages_months[0] <= 0 or np.any(np.diff(self.ages_months) <= 0):
+            return "the ages must be positive and rising."
+        if np.any(np.diff(self._starts) <= 0) or len(set(self.origins)) < shape[0]:
+            return "the origins must be distinct and in order."
+        if np.nanmax(np.abs(self.cumulative)) > LARGEST_AMOUNT:
+            return f"an amount is above {LARGEST_AMOUNT:g}. Check for a mistyped cell."
+        return ""
+
+    @cached_property
+    def known(self) -> BoolArray:
+        return frozen(~np.isnan(self.cumulative), bool)
+
+    @cached_property
+    def future(self) -> BoolArray:
+        """The cells after each origin's latest known one."""
+        return frozen(np.cumsum(self.known[:, ::-1], axis=1)[:, ::-1] == 0, bool)
+
+    @cached_property
+    def latest(self) -> Array:
+        """Each origin's latest known amount, or zero where it has none."""
+        last = np.sum(~self.future, axis=1) - 1
+        return frozen(np.nan_to_num(self.cumulative[np.arange(last.size), last]))
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(
+            self.cumulative.copy(),
+            index=pd.Index(self.origins, name="origin"),
+            columns=pd.Index(self.ages_months, name="age_months"),
+        )
+
+
+def check_size(source: str, origins: int, ages: int) -> None:
+    """Refuse an absurd triangle before its memory is taken."""
+    if origins > MOST_ORIGINS or ages > MOST_AGES:
+        raise InputError(
+            f"{source}: this makes {origins:,} origins by {ages:,} ages, and the limit is "
+            f"{MOST_ORIGINS} by {MOST_AGES}. Check the columns, or use a coarser grain."
+        )

@@ -1,0 +1,80 @@
+"""Tables and wording that the terminal, the report and the workbook all share."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+Cell = str | float | None
+
+
+@dataclass(frozen=True)
+class Column:
+    """A heading, and the format specification of the numbers below it; none for text."""
+
+    name: str
+    format: str = ""
+
+    def show(self, cell: Cell) -> str:
+        if cell is None or isinstance(cell, str):
+            return cell or ""
+        if math.isnan(cell):
+            return ""
+        return significant(cell) if self.format == SIGNIFICANT else format(cell, self.format)
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: Sequence[Column]
+    rows: Sequence[Sequence[Cell]]
+    note: str = ""
+    has_total: bool = False
+
+    def shown_rows(self) -> list[list[str]]:
+        return [
+            [column.show(cell) for column, cell in zip(self.columns, row, strict=True)]
+            for row in self.rows
+        ]
+
+
+SIGNIFICANT = "significant"
+"""The format for a column that mixes sizes: four significant digits, or all the whole ones."""
+
+
+def significant(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def money_format(typical: float) -> str:
+    """Whole units, unless amounts of this size need decimals to show three digits."""
+    decimals = max(0, 2 - math.floor(math.log10(typical))) if typical > 0 else 0
+    return f"z,.{decimals}f"
+
+
+def percent(level: float) -> str:
+    return f"{100 * level:.10g}%"
+
+
+def listed(names: Iterable[str], most: int = 5) -> str:
+    """The first few, and how many more."""
+    names = list(names)
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def sentence_case(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def in_parts(table: Table, most: int = 12) -> list[Table]:
+    """A wide table as several that fit a page, each with its first column and no empty row."""
+    parts: list[Table] = []
+    for start in range(1, len(table.columns), most):
+        chosen = [0, *range(start, min(start + most, len(table.columns)))]
+        columns = [table.columns[j] for j in chosen]
+        rows = [[row[j] for j in chosen] for row in table.rows]
+        if parts:
+            rows = [row for row in rows if any(map(Column.show, columns[1:], row[1:]))]
+        title = f"{table.title}, continued" if parts else table.title
+        parts.append(Table(title, columns, rows, "" if parts else table.note, table.has_total))
+    return parts
