@@ -28,9 +28,10 @@ def replicate(paper: str, seed: int, as_json: bool, out: Path | None) -> None:
     if as_json:
         output.show_json(replication.to_dict())
     else:
-        for table in replication.tables(reasons_apart=True):
-            output.show_table(table)
-        output.say(replication.tally())
+        for part in replication.parts:
+            output.show_table(part.table())
+        for line in (*replication.limits, *replication.differences, replication.tally()):
+            output.say(line)
     if files:
         output.complain("Wrote", ", ".join(map(str, files)))
     if not replication.converged:

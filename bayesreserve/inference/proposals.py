@@ -8,7 +8,7 @@ from bayesreserve.arrays import Array
 from bayesreserve.compiled import compiled
 from bayesreserve.inference.model import LogDensity
 
-MOST_STEPS = 256
+MOST_STEPS = 128
 
 
 @compiled

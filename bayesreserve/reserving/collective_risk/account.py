@@ -31,8 +31,8 @@ def assumptions(model: CollectiveRisk) -> list[str]:
         _origins(model),
         _development(model),
         _claims(model),
-        "Given the parameters, payments are independent: there is no calendar effect, and past "
-        "inflation and speed of settlement carry on. Amounts are undiscounted.",
+        "Past inflation and speed of settlement carry on, with no calendar shocks, so real "
+        "outcomes are likely to vary more than this range. Amounts are undiscounted.",
     ]
 
 

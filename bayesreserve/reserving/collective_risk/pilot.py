@@ -17,8 +17,6 @@ class Pilot:
     """Expected ultimate for each unit of exposure, over all origins."""
     ultimate: Array
     dev: Array
-    developed: Array
-    """The share of each origin that has been seen."""
     volume: Array
     """The ultimates that each lag has been seen for."""
     dispersion: float
@@ -42,4 +40,6 @@ def rough_fit(cells: Increments, amount: Array, exposure: Array, pattern: Array)
     freedom = max(amount.size - exposure.size - pattern.size + 1, 0)
     # One pseudo-observation keeps the estimate sensible when there are few to spare.
     squares = np.sum((amount - expected) ** 2 / expected) + 0.01 * ultimate.mean() / (1 + freedom)
-    return Pilot(float(level), ultimate, dev, developed, volume, float(squares / (1 + freedom)))
+    # A sparse triangle can be fitted exactly, but its payments are then single claims.
+    lumps = np.mean(amount == 0) ** 2 * 2 * amount[amount > 0].mean()
+    return Pilot(float(level), ultimate, dev, volume, float(max(squares / (1 + freedom), lumps)))

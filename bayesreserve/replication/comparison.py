@@ -1,0 +1,134 @@
+"""A paper's values beside ours, each with a tolerance, its reason and a verdict."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from bayesreserve.files.workbook import workbook_bytes
+from bayesreserve.report.page import Block, Chart, KeyFigure, Page, Section, Verdict
+from bayesreserve.tables import SIGNIFICANT, Column, Table
+
+
+@dataclass(frozen=True)
+class Row:
+    quantity: str
+    paper: float
+    ours: float
+    tolerance: float
+    reason: str
+
+    @property
+    def matches(self) -> bool:
+        return bool(abs(self.ours - self.paper) <= self.tolerance)
+
+    @property
+    def verdict(self) -> str:
+        return "matches" if self.matches else "differs"
+
+
+@dataclass(frozen=True)
+class Part:
+    """One table or section of the paper."""
+
+    title: str
+    rows: Sequence[Row]
+    note: str = ""
+    format: str = SIGNIFICANT
+    charts: Sequence[Chart] = ()
+
+    def table(self) -> Table:
+        """Rows share reasons, so each is given once, under a letter."""
+        reasons = dict.fromkeys(row.reason for row in self.rows)
+        letters = {reason: chr(ord("a") + i) for i, reason in enumerate(reasons)}
+        numbers = [Column(name, self.format) for name in ("Paper", "Ours", "Tolerance")]
+        return Table(
+            self.title,
+            [Column("Quantity"), *numbers, Column("Reason"), Column("Verdict")],
+            [
+                [r.quantity, r.paper, r.ours, r.tolerance, f"({letters[r.reason]})", r.verdict]
+                for r in self.rows
+            ],
+            " ".join(
+                [*(f"({letter}) {why}" for why, letter in letters.items()), self.note]
+            ).strip(),
+        )
+
+
+@dataclass(frozen=True)
+class Replication:
+    paper: str
+    citation: str
+    seed: int
+    parts: Sequence[Part]
+    limits: Sequence[str]
+    """What could not be replicated as printed."""
+    converged: bool
+
+    @property
+    def rows(self) -> list[Row]:
+        return [row for part in self.parts for row in part.rows]
+
+    @property
+    def differences(self) -> list[str]:
+        return [
+            f"{part.title}: {row.quantity} is {row.ours:.6g}, and {row.paper:.6g} in the paper."
+            for part in self.parts
+            for row in part.rows
+            if not row.matches
+        ]
+
+    def tally(self) -> str:
+        return f"{sum(row.matches for row in self.rows)} of {len(self.rows)} values match."
+
+    def to_dict(self) -> dict[str, Any]:
+        rows = [
+            {"part": part.title, **asdict(row), "verdict": row.verdict}
+            for part in self.parts
+            for row in part.rows
+        ]
+        warnings = [*self.differences, *self.limits]
+        return {"paper": self.paper, "seed": self.seed, "warnings": warnings, "rows": rows}
+
+    def files(self) -> dict[str, bytes]:
+        sheets = {f"Part {i}": part.table() for i, part in enumerate(self.parts, start=1)}
+        return {
+            "report.html": self._page().html().encode(),
+            "results.xlsx": workbook_bytes(sheets),
+            f"{self.paper}.md": self._markdown().encode(),
+        }
+
+    @property
+    def _command(self) -> str:
+        return f"bayesreserve replicate {self.paper} --seed {self.seed}"
+
+    def _page(self) -> Page:
+        sections = []
+        for part in self.parts:
+            blocks: list[Block] = [part.table(), *part.charts]
+            sections.append(Section(part.title.partition(":")[0], blocks))
+        differ = len(self.differences)
+        fits = "Every fit converged." if self.converged else "A fit did not converge."
+        return Page(
+            title=f"Replication of {self.paper}",
+            subtitle=f"{self.citation} Made by: {self._command}",
+            figures=[
+                KeyFigure("Values compared", str(len(self.rows))),
+                KeyFigure("Within tolerance", str(len(self.rows) - differ)),
+                KeyFigure("Outside it", str(differ)),
+            ],
+            verdict=Verdict(self.converged and not differ, self.tally(), fits),
+            warnings=self.differences,
+            assumptions=self.limits,
+            sections=sections,
+        )
+
+    def _markdown(self) -> str:
+        lines = [f"# Replication of {self.paper}", "", self.citation, ""]
+        lines += [f"Written by `{self._command}`. {self.tally()}", ""]
+        lines += [f"- {text}" for text in (*self.differences, *self.limits)]
+        for table in (part.table() for part in self.parts):
+            rule = ["---:" if column.format else "---" for column in table.columns]
+            rows = [[column.name for column in table.columns], rule, *table.shown_rows()]
+            lines += ["", f"## {table.title}", ""]
+            lines += [f"| {' | '.join(row)} |" for row in rows] + ["", table.note]
+        return "\n".join(lines) + "\n"

@@ -1,0 +1,57 @@
+"""Set bayesreserve up in a virtual environment beside this file, and do one thing with it.
+
+    python run.py example          write the example's report to example-report/
+    python run.py test [OPTIONS]   run the tests; options go to pytest
+    python run.py lint             run ruff and mypy
+    python run.py benchmark        measure speed and memory
+
+It needs only Python 3.11 or later.
+"""
+
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+ENVIRONMENT = ROOT / f".venv{sys.version_info.major}.{sys.version_info.minor}"
+PYTHON = ENVIRONMENT / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
+
+# For each task: the extras that it needs, and its commands.
+TASKS = {
+    "example": ("", ["-m bayesreserve reserve --example --out example-report"]),
+    "test": ("[dev]", ["-m pytest -n auto --maxprocesses 4 --dist loadfile"]),
+    "lint": ("[dev]", ["-m ruff check .", "-m ruff format --check .", "-m mypy"]),
+    "benchmark": ("[nutpie]", ["benchmarks/collective_risk.py"]),
+}
+
+
+def python(*arguments: str) -> None:
+    if status := subprocess.run([str(PYTHON), *arguments], cwd=ROOT, check=False).returncode:
+        sys.exit(status)
+
+
+def set_up(extras: str) -> None:
+    """Install, unless that was done for these extras and this pyproject.toml."""
+    record, wanted = ENVIRONMENT / f"installed{extras}", (ROOT / "pyproject.toml").read_bytes()
+    if PYTHON.exists() and record.exists() and record.read_bytes() == wanted:
+        return
+    print(f"Installing into {ENVIRONMENT.name}. This takes a few minutes, once.", flush=True)
+    venv.create(ENVIRONMENT, with_pip=True)
+    python("-m", "pip", "install", "--quiet", "--editable", f".{extras}")
+    record.write_bytes(wanted)
+
+
+def main(task: str = "", *options: str) -> None:
+    if sys.version_info < (3, 11):  # noqa: UP036 - this may be run by any Python
+        sys.exit(f"bayesreserve needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
+    if task not in TASKS:
+        sys.exit(__doc__)
+    extras, commands = TASKS[task]
+    set_up(extras)
+    for command in commands:
+        python(*command.split(), *options)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

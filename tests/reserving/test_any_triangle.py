@@ -1,0 +1,166 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import bayesreserve as br
+from bayesreserve.reserving.increments import netted_increments
+from tests import making
+
+GENERAL = ["crm-beta", "crm-factor"]
+
+
+def says(fit, words):
+    return any(words in warning for warning in fit.warnings)
+
+
+@pytest.mark.parametrize("factor", [1000, 1e-3, 7.3e8])
+@pytest.mark.parametrize(("name", "model"), [("raa", "crm-beta"), ("meyers2009", "crm-factor")])
+def test_the_unit_of_money_only_scales_the_answer(name, model, factor):
+    triangle = br.example(name)
+    premium = None if triangle.premium is None else triangle.premium * factor
+    scaled = replace(triangle, cumulative=triangle.cumulative * factor, premium=premium)
+    first, second = (br.fit(t, model).summary().drop(columns="cv") for t in (triangle, scaled))
+    assert second.to_numpy() == pytest.approx(first.to_numpy() * factor, rel=1e-6)
+
+
+def test_exposure_in_other_units_serves_as_premium():
+    triangle = br.example()
+    policies = replace(triangle, premium=triangle.premium / 640)
+    first, second = br.fit(triangle).reserve(), br.fit(policies).reserve()
+    assert abs(first.mean - second.mean) < 4 * first.sd * np.sqrt(2 / 2000)
+
+
+@pytest.mark.parametrize("model", GENERAL)
+@pytest.mark.parametrize(("origins", "lags"), [(3, 3), (4, 9), (14, 5), (24, 24)])
+def test_any_shape_converges_on_the_true_reserve(model, origins, lags):
+    triangle, truth = making.simulated(origins, lags, np.random.default_rng(0))
+    fit = br.fit(triangle, model)
+    assert fit.converged
+    assert abs(fit.estimates().mean - truth) < 4 * fit.estimates().sd
+
+
+@pytest.mark.parametrize("model", GENERAL)
+def test_the_smallest_triangle_gives_an_answer_and_says_that_priors_shape_it(model):
+    fit = br.fit(making.triangle([[100, 150], [110]]), model)
+    assert 20 < fit.reserve().quantile(0.5) < 100
+    assert says(fit, "only 3 known cells")
+
+
+def test_means_add_up_and_learned_claims_match_simulation(raa_fit):
+    total, rng = raa_fit.reserve(), np.random.default_rng(0)
+    assert raa_fit.summary()["reserve"].iloc[:-1].sum() == pytest.approx(total.mean)
+    assert sum(d.mean for d in raa_fit.payments().values()) == pytest.approx(total.mean)
+    assert list(raa_fit.payments()) == [str(year) for year in range(1991, 2000)]
+    draws, future = raa_fit._spaced_draws(100_000), raa_fit.triangle.future
+    paid = [raa_fit._model.simulate_origin(draws, i, rng) @ future[i] for i in range(10)]
+    for ours, simulated in ((total, sum(paid)), (raa_fit.reserve(1985), paid[4])):
+        for level in (0.1, 0.5, 0.995):
+            error = np.mean(simulated <= ours.quantile(level)) - level
+            assert abs(error) < 4 * np.sqrt(level * (1 - level) / simulated.size)
+
+
+@given(st.lists(st.integers(-40, 100), min_size=1, max_size=9))
+def test_netting_keeps_the_total_and_leaves_nothing_negative(increments):
+    triangle = making.triangle([np.cumsum(increments)])
+    cells = netted_increments(triangle, np.array([True]))
+    assert cells.amount.min() >= 0
+    assert cells.amount.sum() == max(sum(increments), 0)
+    assert bool(cells.adjustments(triangle)) == (min(increments) < 0)
+
+
+def test_every_adjusted_cell_is_shown(raa_fit):
+    assert raa_fit.to_dict()["adjusted_cells"] == [
+        {"origin": "1982", "age_months": 72, "reported": 1817, "fitted": 1714},
+        {"origin": "1982", "age_months": 84, "reported": -103, "fitted": 0},
+    ]
+    assert says(raa_fit, "1982 at 84 months")
+    assert raa_fit.to_dict()["latest"] == 160_987
+
+
+def test_last_factors_can_decay_geometrically(tmp_path):
+    path = making.model_file(tmp_path, "crm-factor", development={"decay_last": 3})
+    draws = br.fit(br.example("taylor_ashe"), path)._result.pooled()
+    assert draws["dev"].sum(axis=1) == pytest.approx(1)
+    assert draws["dev"][:, 7:] / draws["dev"][:, 6:9] == pytest.approx(
+        np.outer(draws["decay"], [1] * 3)
+    )
+
+
+@pytest.mark.parametrize(
+    ("severity", "variance_over_mean"),
+    [
+        ({"kind": "gamma", "mean": 50, "cv": 2}, 250),
+        ({"kind": "lognormal", "mean": 50, "cv": 1}, 100),
+        ({"kind": "pareto", "shape": 4, "scale": 150}, 150),
+        ({"kind": "claims", "amounts": "claims.csv", "limit": 100}, 10_500 / 130),
+    ],
+)
+def test_a_given_severity_sets_the_process_variance(severity, variance_over_mean, tmp_path):
+    (tmp_path / "claims.csv").write_text("amount\n10\n20\n400\n")
+    fit = br.fit(br.example(), making.model_file(tmp_path, "crm-beta", severity=severity))
+    process_variance = fit.reserve().sd ** 2 - fit.estimates().sd ** 2
+    assert process_variance == pytest.approx(variance_over_mean * fit.reserve().mean)
+    assert not says(fit, "FFT")
+
+
+def test_a_model_that_does_not_suit_the_data_is_called_out(tmp_path):
+    tiny_claims = {"kind": "gamma", "mean": 1, "cv": 1}
+    fit = br.fit(br.example("raa"), making.model_file(tmp_path, "crm-beta", severity=tiny_claims))
+    assert says(fit, "does not reproduce the scatter")
+    assert says(fit, "does not fit the payments by age")
+
+
+def test_a_sound_fit_has_no_warnings(paper_fits):
+    assert paper_fits["beta"].warnings == ()
+
+
+def test_falling_amounts_a_stale_origin_and_an_open_tail_are_warned_of():
+    rows = [[100, 180, 150, 170], [110, 190], [90, 60], [-5]]
+    with pytest.warns(br.FitWarning):
+        fit = br.fit(making.triangle(rows))
+    assert says(fit, "likely to be too high")
+    assert says(fit, "no value at the latest valuation for 2002")
+    assert says(fit, "still grew by 13.3%")
+    assert says(fit, "negative total to date was fitted as zero for 2004")
+    assert fit.summary().loc["2004", "latest"] == -5
+
+
+def test_a_completed_square_has_no_reserve(tmp_path):
+    fit = br.fit(making.triangle([[100, 150, 160], [110, 170, 185], [90, 150, 155]]))
+    assert fit.reserve().quantile(0.995) == 0
+    fit.report(tmp_path / "report.html")
+    assert "nothing left to predict" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("triangle", "model", "message"),
+    [
+        (making.triangle([[0, 0], [0]]), "crm-beta", "no origin has paid more than zero"),
+        (making.triangle([[1], [2]]), "crm-beta", "only one age"),
+        (making.triangle([[1, 2], [2]], [5, -1]), "crm-beta", "2002 has a premium of -1"),
+        (making.triangle([[1, 2], [2]], [np.nan, 5]), "crm-beta", "2001 has no premium"),
+        (br.example("raa"), "meyers2009-beta", "there is no premium"),
+        (making.triangle([range(1, 9), [2]], [9, 9]), "meyers2009-factor", "triangle has 8 lags"),
+        ([[1, 2]], "crm-beta", "read_triangle first"),
+    ],
+)
+def test_what_cannot_be_fitted_is_refused_with_its_cause(triangle, model, message):
+    with pytest.raises(br.InputError, match=message):
+        br.fit(triangle, model)
+
+
+@pytest.mark.parametrize("model", GENERAL)
+@pytest.mark.parametrize(
+    ("name", "value", "chain_ladder"),
+    [("comauto_353", "paid", 6_576), ("taylor_ashe", None, 18_680_856), ("raa", None, 52_135),
+     ("ukmotor", None, 28_656), ("mw2008", None, 2_237_826), ("mw2014", None, 24_135)],
+)  # fmt: skip
+def test_real_triangles_converge_near_the_chain_ladder(
+    public_data, name, value, chain_ladder, model
+):
+    fit = br.fit(br.read_triangle(public_data / "triangles" / f"{name}.csv", value=value), model)
+    assert fit.converged
+    assert 0.005 < fit.reserve().cdf(chain_ladder) < 0.995

@@ -1,0 +1,153 @@
+"""One suite over every reserve model, and over the options that change its density."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import bayesreserve as br
+from bayesreserve.inference import diagnostics
+from bayesreserve.reserving.fit import fit_reserve, reserve_model
+from tests import making
+
+NAN = np.nan
+AWKWARD = making.triangle(
+    [
+        [NAN, NAN, 5070, 5680, 5920, 5920, 5920],
+        [1675, 4155, NAN, 6070, 5985, 5985],
+        [0, 0, 0, 0, 0],
+        [0, 4620, 6085, 6500],
+        [2045, 5165, 6600],
+        [1900, 4800],
+        [2210],
+    ],
+    premium=[8200, 8650, 0, 9800, 10400, 11000, 11250],
+)
+LOGNORMAL = {"kind": "lognormal", "mean": [20, 40, 60], "cv": 2, "limit": 500}
+CASES = {
+    "meyers2009-beta": (br.example(), "meyers2009-beta", {}),
+    "meyers2009-factor": (br.example(), "meyers2009-factor", {}),
+    "crm-beta": (br.example("raa"), "crm-beta", {}),
+    "crm-factor": (AWKWARD, "crm-factor", {}),
+    "decay": (AWKWARD, "crm-factor", {"development": {"decay_last": 2}, "severity": LOGNORMAL}),
+    "fixed": (AWKWARD, "crm-beta", {"severity": {"p": 1.5}, "loss_ratio": {"spread": 0.1}}),
+}
+QUICK = ("meyers2009-factor", "crm-beta")
+
+
+def slow_unless_quick(names):
+    marks = {True: pytest.mark.versions, False: pytest.mark.slow}
+    return [pytest.param(name, marks=marks[name in QUICK]) for name in names]
+
+
+def prepared(case, folder, **more):
+    triangle, base, tables = CASES[case]
+    return triangle, making.model_file(folder, base, **tables, **more)
+
+
+def random_points(target, count=4):
+    return target.start + 0.3 * np.random.default_rng(0).standard_normal((count, target.start.size))
+
+
+@pytest.mark.parametrize("bayesian", [True, False])
+@pytest.mark.parametrize("case", CASES)
+def test_gradient_is_the_derivative(case, bayesian, tmp_path):
+    target = reserve_model(*prepared(case, tmp_path), bayesian).target()
+    for x in random_points(target):
+        nudges = 1e-5 * np.eye(x.size)
+        slopes = [(target.evaluate(x + h)[0] - target.evaluate(x - h)[0]) / 2e-5 for h in nudges]
+        assert target.evaluate(x)[1] == pytest.approx(slopes, rel=1e-5, abs=1e-4)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_compiled_likelihood_is_the_sum_of_the_pointwise_one(case, tmp_path):
+    model = reserve_model(*prepared(case, tmp_path), bayesian=False)
+    points = random_points(model.target())
+    compiled = [model.target().evaluate(x)[0] + model.target().constant for x in points]
+    assert model.log_likelihood(model.quantities(points)).sum(axis=1) == pytest.approx(compiled)
+
+
+@pytest.mark.versions
+@pytest.mark.parametrize("case", CASES)
+def test_pymc_has_the_same_log_density_and_gradient(case, tmp_path):
+    model = reserve_model(*prepared(case, tmp_path))
+    built, target = model.pymc_model(), model.target()
+    # Uncompiled: the samplers' tests cover compilation, which is slow.
+    both = built.compile_fn(
+        [built.logp(), built.dlogp()], inputs=built.value_vars, mode="FAST_COMPILE"
+    )
+    shapes = {name: value.shape for name, value in built.initial_point().items()}
+    for x in random_points(target):
+        parts = np.split(x, np.cumsum([np.prod(shape, dtype=int) for shape in shapes.values()]))
+        point = {
+            name: part.reshape(shapes[name]) for name, part in zip(shapes, parts, strict=False)
+        }
+        value, gradient = target.evaluate(x)
+        assert both(point)[0] == pytest.approx(value + target.constant, rel=1e-8)
+        assert both(point)[1] == pytest.approx(gradient, rel=1e-6, abs=1e-5)
+
+
+@pytest.mark.parametrize("case", slow_unless_quick(CASES))
+def test_engines_agree_within_monte_carlo_error(case, tmp_path):
+    triangle, path = prepared(case, tmp_path, sampler={"nuts": "pymc"})
+    ours, nuts = br.fit(triangle, path), br.fit(triangle, path, engine="pymc")
+    assert ours.converged
+    assert nuts.converged
+    assert nuts.to_dict()["method"] == "NUTS (PyMC)"
+    assert nuts.to_dict()["diagnostics"]["divergences"] <= 4
+    for name, draws in ours._result.draws.items():
+        pair = [np.moveaxis(np.atleast_3d(x), 2, 0) for x in (draws, nuts._result.draws[name])]
+        for of in ("mean", "sd") if name == "reserve" else ("mean",):
+            first, second = ((np.std if of == "sd" else np.mean)(x, axis=(1, 2)) for x in pair)
+            error = np.hypot(*(diagnostics.mcse(x, of) for x in pair))
+            assert np.all(np.abs(first - second) < 4.5 * error), (name, of)
+
+
+@pytest.mark.filterwarnings("ignore:Numba will use object mode")
+@pytest.mark.parametrize("case", slow_unless_quick(CASES))
+def test_pymc_samples_the_prior_and_posterior_predictive(case, tmp_path):
+    import pymc as pm
+
+    fit = br.fit(*prepared(case, tmp_path))
+    model, rng = fit._model, np.random.default_rng(0)
+    with fit.pymc_model():
+        prior = pm.sample_prior_predictive(2000, random_seed=1)
+        posterior = pm.sample(100, tune=200, chains=1, random_seed=1, progressbar=False,
+                              nuts_sampler="pymc", compute_convergence_checks=False)  # fmt: skip
+        predicted = pm.sample_posterior_predictive(posterior, random_seed=1, progressbar=False)
+    ours = model.sample_prior(2000, rng)
+    pairs = [
+        (prior["prior"]["reserve"][0], ours["reserve"]),
+        (prior["prior"]["dev"][0, :, -1], ours["dev"][:, -1]),
+        (prior["prior_predictive"]["increment"][0, :, 0], model.simulate(ours, rng)[:, 0]),
+        (
+            predicted["posterior_predictive"]["increment"][0].sum(axis=1),
+            model.simulate(fit._result.pooled(), rng).sum(axis=1),
+        ),
+    ]
+    for theirs, mine in pairs:
+        assert stats.ks_2samp(theirs, mine, method="asymp").pvalue > 1e-4
+
+
+@pytest.mark.parametrize(
+    "repeats", [25, pytest.param(300, marks=pytest.mark.slow)], ids=["quick", "long"]
+)
+@pytest.mark.parametrize("base", ["meyers2009-beta", "meyers2009-factor", "crm-beta", "crm-factor"])
+def test_simulated_parameters_are_recovered(base, repeats, tmp_path):
+    """Truths drawn from the prior have uniform ranks in their posteriors."""
+    tables = {"sampler": {"draws": 300, "min_ess": 200, "max_rhat": 1.05}}
+    if base.startswith("crm"):  # with priors that do not look at the triangle
+        tables["loss_ratio"] = {"level": {"distribution": "lognormal", "median": 0.7, "sigma": 0.3}}
+        tables["severity"] = {
+            "dispersion": {"distribution": "lognormal", "median": 200, "sigma": 1}
+        }
+    path, rng = making.model_file(tmp_path, base, **tables), np.random.default_rng(0)
+    model = reserve_model(br.example(), path)
+    truths, cells, ranks = model.sample_prior(repeats, rng), model.setup.cells, []
+    for n, amounts in enumerate(model.simulate(truths, rng)):
+        increments = np.full((10, 10), np.nan)
+        increments[cells.origin, cells.last_lag] = amounts
+        triangle = making.triangle(increments.cumsum(axis=1), model.triangle.premium)
+        draws = fit_reserve(triangle, path, "mh", n, [0.5])._result.pooled()
+        ranks.append(np.hstack([np.mean(draws[name] < truths[name][n], axis=0) for name in draws]))
+    for column in np.transpose(ranks):
+        assert stats.kstest(column, "uniform").pvalue > 0.001 / len(ranks[0])
