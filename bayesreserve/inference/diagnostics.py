@@ -60,7 +60,10 @@ def mcse(series: Array, of: str = "mean") -> Array:
     # ArviZ takes a series of tiny numbers for a constant, so it is given standardised ones.
     sd = series.std(axis=(1, 2))
     scaled = series / np.where(sd > 0, sd, 1)[:, None, None]
-    return sd * _where_varying(lambda x: _statistics().mcse(x, method=of), scaled, 0)
+    if of == "sd":
+        # By the delta method. arviz-stats 0.8 would ignore the squares' own autocorrelation.
+        scaled = (scaled - scaled.mean(axis=(1, 2), keepdims=True)) ** 2 / 2
+    return sd * _where_varying(_statistics().mcse, scaled, 0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,6 +17,8 @@ from bayesreserve.distributions.severity import Severity
 from bayesreserve.predictive.fft import Grid, Outline, interpolate_transform
 
 _LOG_NEGLIGIBLE = -37.0
+_FEW_FREQUENCIES = 256
+_TOLERANCE = 1e-6
 
 
 def _outline(
@@ -93,11 +95,23 @@ class KnownClaims:
         claims = np.stack([np.fft.rfft(p, grid.points) for p in self._discretised(grid)], axis=1)
         claims -= claims[0]
         # With many claims all but the lowest frequencies vanish, even at the lowest counts.
-        alive = np.flatnonzero(claims.real @ self.counts.min(axis=0) > _LOG_NEGLIGIBLE)
-        result = np.full(len(claims), -np.exp(-self.counts.sum(axis=1)).mean(), dtype=complex)
+        alive = claims.real @ self.counts.min(axis=0) > _LOG_NEGLIGIBLE
         counts = np.array(self.counts, order="C")
-        result[alive] = _mix_known(counts, claims[alive], grid.angles(alive) * grid.first)
-        return result
+        positive = -np.expm1(-counts.sum(axis=1)).mean()
+
+        def evaluate(frequencies: IntArray) -> ComplexArray:
+            values = np.full(frequencies.size, positive - 1, dtype=complex)
+            live = frequencies[alive[frequencies]]
+            values[alive[frequencies]] = _mix_known(
+                counts, claims[live], grid.angles(live) * grid.first
+            )
+            return values
+
+        # Claims of a few sizes bring the transform back in narrow peaks, which must not be missed.
+        revives = np.any(alive[1:] & ~alive[:-1])
+        if revives or alive.sum() <= _FEW_FREQUENCIES:
+            return evaluate(np.arange(alive.size))
+        return interpolate_transform(evaluate, grid, _TOLERANCE * positive)
 
 
 @compiled
@@ -193,4 +207,4 @@ class GammaClaims:
             return _mix_gamma(counts, shapes, odds, grid.angles(frequencies), grid.first)
 
         positive = -np.expm1(-counts.sum(axis=1)).mean()
-        return interpolate_transform(evaluate, grid, 1e-6 * positive)
+        return interpolate_transform(evaluate, grid, _TOLERANCE * positive)

@@ -6,10 +6,11 @@ The grid is chosen here, and every result is audited against the loss's exact mo
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
+from numpy.polynomial import chebyshev
 
 from bayesreserve.arrays import Array, ComplexArray, IntArray
 from bayesreserve.predictive.distribution import Audit, LossDistribution
@@ -20,6 +21,7 @@ _ROUNDING_SHARE = 4e-4
 """The share of the variance that moving claims onto the grid may add."""
 _EDGE_PROBABILITY = 1e-8
 _WIDENINGS = 6
+_NODES = 13
 
 
 @dataclass(frozen=True)
@@ -74,8 +76,10 @@ def predict(loss: Aggregate) -> LossDistribution:
     outline = loss.outline()
     if outline.positive < 1e-12:
         return LossDistribution(outline.mean, outline.variance**0.5, np.zeros(2), np.arange(2.0))
+    blur = 8 * math.sqrt(_ROUNDING_SHARE * outline.variance)  # how far rounding can carry a draw
+    low = max(outline.low - blur, 0.0)
     for widening in range(_WIDENINGS):
-        grid = choose_grid(loss, outline, (outline.high - outline.low) * 2**widening)
+        grid = _choose_grid(loss, outline, low, (outline.high + blur - low) * 2**widening)
         distribution, audit = _invert(loss, outline, grid)
         if audit.edge_probability < _EDGE_PROBABILITY and audit.mean_error > -1e-5:
             break
@@ -87,7 +91,7 @@ def on_grid(loss: Aggregate, grid: Grid) -> LossDistribution:
     return _invert(loss, loss.outline(), grid)[0]
 
 
-def choose_grid(loss: Aggregate, outline: Outline, width: float) -> Grid:
+def _choose_grid(loss: Aggregate, outline: Outline, low: float, width: float) -> Grid:
     """The coarsest grid of this width that resolves both the loss and its claims."""
     sd_if_positive = math.sqrt(outline.variance / outline.positive)
     points = FEWEST_POINTS
@@ -95,7 +99,7 @@ def choose_grid(loss: Aggregate, outline: Outline, width: float) -> Grid:
         step = width / points
         if step < outline.atom < width:
             step = outline.atom / math.floor(outline.atom / step)
-        grid = Grid(step, points, int(outline.low / step))
+        grid = Grid(step, points, int(low / step))
         if points == MOST_POINTS or (
             step * _STEPS_PER_SD <= sd_if_positive
             and loss.rounding_variance(grid) <= _ROUNDING_SHARE * outline.variance
@@ -137,22 +141,31 @@ def interpolate_transform(
 ) -> ComplexArray:
     """A smooth transform at every frequency, from its values at as few as it takes.
 
-    Each gap between evaluated frequencies is halved until a spline predicts its middle.
+    A run of frequencies is filled by a Chebyshev polynomial in their logs if its last terms are
+    negligible, and is otherwise halved.
     """
     top = grid.points // 2
-    values = np.zeros(top + 1, dtype=complex)
-    nodes = np.unique(np.concatenate([np.arange(16), np.geomspace(16, top, 20).round()]))
-    nodes = nodes.astype(np.int64)
-    values[nodes] = evaluate(nodes)
-    left, right = nodes[:-1], nodes[1:]
-    while True:
-        spline = make_interp_spline(np.log1p(nodes), values[nodes], k=5)
-        left, right = left[right - left > 1], right[right - left > 1]
-        if not left.size:
-            return spline(np.log1p(np.arange(top + 1)))
-        middle = (left + right) // 2
-        values[middle] = evaluate(middle)
-        missed = np.abs(values[middle] - spline(np.log1p(middle))) > tolerance
-        nodes = np.union1d(nodes, middle)
-        left = np.concatenate([left[missed], middle[missed]])
-        right = np.concatenate([middle[missed], right[missed]])
+    values, known = np.zeros(top + 1, dtype=complex), np.zeros(top + 1, dtype=bool)
+
+    def at(frequencies: IntArray) -> ComplexArray:
+        new = frequencies[~known[frequencies]]
+        values[new], known[new] = evaluate(new), True
+        return values[frequencies]
+
+    ends = [0, *(4**k for k in range(2, 12) if 4**k < top), top]
+    runs = list(pairwise(ends))
+    while runs:
+        low, high = runs.pop()
+        run = np.arange(low, high + 1)
+        if high - low <= 2 * _NODES:
+            at(run)
+            continue
+        place = 2 * np.log(run / low) / math.log(high / low) - 1
+        nodes = np.unique(np.searchsorted(place[:-1], chebyshev.chebpts2(_NODES)))
+        terms = np.linalg.solve(chebyshev.chebvander(place[nodes], nodes.size - 1), at(run[nodes]))
+        if np.abs(terms[-3:]).max() < tolerance:
+            values[run] = np.where(known[run], values[run], chebyshev.chebval(place, terms))
+        else:
+            middle = round(math.sqrt(low * high))
+            runs += [(low, middle), (middle, high)]
+    return values

@@ -3,6 +3,8 @@
 import base64
 import io
 import math
+import re
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -20,6 +22,7 @@ from bayesreserve.report.page import Chart
 BLUE, ORANGE, GREEN, PINK, RED = "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00"
 GREY, INK = "#8a939e", "#1c2430"
 WIDTH = 9.6
+_NOT_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 _STYLE: Any = {
     "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, PINK, RED, GREY]),
@@ -31,6 +34,7 @@ _STYLE: Any = {
     "figure.constrained_layout.use": True,
     "font.size": 9,
     "legend.frameon": False,
+    "svg.fonttype": "none",  # the browser has fonts for every script
     "svg.hashsalt": "bayesreserve",  # the same fit gives the same bytes
     "text.parse_math": False,  # users' labels stay text
 }
@@ -39,7 +43,8 @@ _STYLE: Any = {
 @contextmanager
 def chart_style() -> Iterator[None]:
     """Ours for as long as a report is drawn, whatever the user's own settings."""
-    with matplotlib.style.context(["default", _STYLE]):
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
         yield
 
 
@@ -54,7 +59,7 @@ def panels(count: int = 1, columns: int = 1, height: float = 3.2) -> tuple[Figur
 def finish(figure: Figure, title: str, reading: str) -> Chart:
     svg = io.BytesIO()
     figure.savefig(svg, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Type", "Format"]))
-    return Chart(title, base64.b64encode(svg.getvalue()).decode(), reading)
+    return Chart(title, base64.b64encode(_NOT_XML.sub(b" ", svg.getvalue())).decode(), reading)
 
 
 def plain_numbers(axis: Any, ticks: int = 6) -> None:

@@ -12,9 +12,8 @@ from bayesreserve.reserving.calendar import period_label, periods_ahead
 from bayesreserve.reserving.collective_risk.model import CollectiveRisk
 from bayesreserve.tables import listed
 
-REPLICATES = 1000
-_SURPRISING = 0.0025
-"""In each tail. The data were also used to fit, so a sound model is seldom this far out."""
+_SURPRISING = 0.0005
+"""In each tail. A 10 x 10 triangle has 33 checks, so a sound model fails some 3% of the time."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +51,7 @@ class Checks:
     def warnings(self) -> list[str]:
         found = [
             f"The model does not fit the payments by {group.name.lower()}: the total for "
-            f"{listed(group.surprising)} is outside 99.5% of what it simulates. See the checks of "
+            f"{listed(group.surprising)} is outside 99.9% of what it simulates. See the checks of "
             "fit, and compare another model."
             for group in self.groupings
             # Among many groups, one in a hundred may be there by chance.
@@ -60,10 +59,15 @@ class Checks:
         ]
         return found + [
             f"The model does not reproduce the {statistic.name.lower()}: the actual value is "
-            "outside 99.5% of what it simulates, so the range may be too wide or too narrow."
+            "outside 99.9% of what it simulates, so the range may be too wide or too narrow."
             for statistic in self.statistics
             if statistic.surprising
         ]
+
+
+def replicate_count(model: CollectiveRisk) -> int:
+    """Fewer for a large triangle, to bound memory."""
+    return int(np.clip(4_000_000 // model.setup.amount.size, 1000, 4000))
 
 
 def _tail_share(replicated: Array, actual: Array | float) -> Array:

@@ -17,7 +17,7 @@ from bayesreserve.predictive.distribution import LossDistribution, check_levels
 from bayesreserve.predictive.fft import predict
 from bayesreserve.reserving import caveats
 from bayesreserve.reserving.calendar import future_periods
-from bayesreserve.reserving.checks import REPLICATES, Checks, check_fit
+from bayesreserve.reserving.checks import Checks, check_fit, replicate_count
 from bayesreserve.reserving.collective_risk import account
 from bayesreserve.reserving.collective_risk.model import CollectiveRisk
 from bayesreserve.reserving.models import find_model, load_spec
@@ -152,7 +152,7 @@ class ReserveFit(Fit):
 
     @cached_property
     def _checks(self) -> Checks:
-        draws = self._spaced_draws(REPLICATES)
+        draws = self._spaced_draws(replicate_count(self._model))
         return check_fit(self._model, draws, np.random.default_rng(self.seed))
 
     def _page(self) -> "Page":

@@ -11,7 +11,8 @@ from bayesreserve.distributions.special import digamma
 from bayesreserve.replication.meyers2009.printed import TABLE_B1, TABLE_B2
 
 
-@pytest.mark.parametrize("power", [1.01, 1.05, 1.2, 1.5, 1.67612, 1.86479, 1.95, 1.99])
+# Nearer to 1 the package overflows and never returns. The next test goes there.
+@pytest.mark.parametrize("power", [1.05, 1.2, 1.5, 1.67612, 1.86479, 1.95, 1.99])
 @pytest.mark.parametrize("count", [1e-3, 0.3, 3, 12, 40, 170, 1000, 20_000])
 def test_density_matches_the_tweedie_package(power, count):
     shape = tweedie.shape_from_power(power)
@@ -20,9 +21,8 @@ def test_density_matches_the_tweedie_package(power, count):
             phi = tweedie.phi(mean, mean / count, shape)
             with np.errstate(all="ignore"):
                 theirs = reference.logpdf(amount, p=power, mu=mean, phi=phi)
-            if np.isfinite(theirs) or power > 1.1:  # it overflows for powers near 1
-                ours = tweedie.log_density(amount, mean, mean / count, shape)
-                assert ours == pytest.approx(theirs, rel=1e-9, abs=1e-7)
+            ours = tweedie.log_density(amount, mean, mean / count, shape)
+            assert ours == pytest.approx(theirs, rel=1e-9, abs=1e-7)
 
 
 @pytest.mark.parametrize("shape", [0.02, 0.15, 1, 2.5, 9, 100])
@@ -86,7 +86,8 @@ def test_cubic_reproduces_table_b1(power):
 
 
 def test_cubic_density_is_within_table_b2s_error_of_the_exact_one():
-    amount, mean, shape = np.array([0, 400, 1000, 2500.0]), np.array(900.0), 1 / 3
+    # These amounts fall, once rescaled, in the range that the cubic was fitted on.
+    amount, mean, shape = np.array([0, 100, 400, 900.0]), np.array(400.0), 1 / 3
     phi, coefficients = tweedie.phi(mean, 70.0, shape), tweedie_cubic.fit_cubic(1.75)[0]
     cubic = tweedie_cubic.log_density(amount, mean, phi, 1.75, coefficients)
     assert cubic == pytest.approx(tweedie.log_density(amount, mean, 70, shape), abs=8e-5)

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bayesreserve as br
+from bayesreserve.reserving.fit import fit_reserve
 from bayesreserve.reserving.increments import netted_increments
 from tests import making
 
@@ -113,8 +114,12 @@ def test_a_model_that_does_not_suit_the_data_is_called_out(tmp_path):
     assert says(fit, "does not fit the payments by age")
 
 
-def test_a_sound_fit_has_no_warnings(paper_fits):
-    assert paper_fits["beta"].warnings == ()
+def test_a_sound_model_seldom_fails_the_checks():
+    rng = np.random.default_rng(0)
+    triangles = [making.simulated(10, 10, rng)[0] for _ in range(20)]
+    fits = [fit_reserve(triangle, "crm-beta", "mh", 1, [0.5]) for triangle in triangles]
+    # At 3% each, four or more of twenty has a chance of 0.003.
+    assert sum(bool(fit._checks.warnings()) for fit in fits) < 4
 
 
 def test_falling_amounts_a_stale_origin_and_an_open_tail_are_warned_of():
