@@ -4,12 +4,12 @@ import tomllib
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from bayesreserve.errors import InputError, unknown_name
 from bayesreserve.files.text import read_text
 
-Parsed = TypeVar("Parsed")
+Parsed = TypeVar("Parsed", bound=BaseModel)
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Positive = Annotated[Number, Field(gt=0)]
 
@@ -38,7 +38,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 def validate(kind: type[Parsed], content: dict[str, Any], source: str, **context: Any) -> Parsed:
     """Check a model file's content, and refuse it with the place and cause of each fault."""
     try:
-        return TypeAdapter(kind).validate_python(content, context=context)
+        return kind.model_validate(content, context=context)
     except ValidationError as error:
         faults = dict.fromkeys(_describe(fault, content) for fault in error.errors())
         raise InputError("\n".join(f"{source}{fault}" for fault in list(faults)[:5])) from None
