@@ -1,16 +1,13 @@
 """Running independent pieces of compiled work on all cores."""
 
 import os
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any
 
 from threadpoolctl import ThreadpoolController
-
-Item = TypeVar("Item")
-Result = TypeVar("Result")
 
 
 def core_count() -> int:
@@ -19,11 +16,13 @@ def core_count() -> int:
     return os.cpu_count() or 1
 
 
-def map_in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-    """Results in the order of the items, whatever the number of cores."""
+@contextmanager
+def workers() -> Iterator[Executor]:
+    """A thread for each core. Work that has not started is dropped on an error or Ctrl-C."""
     pool = ThreadPoolExecutor(core_count())
     try:
-        return list(pool.map(function, items))
+        with serial_linear_algebra():
+            yield pool
     finally:
         pool.shutdown(cancel_futures=True)
 

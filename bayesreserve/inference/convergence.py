@@ -16,7 +16,7 @@ DIVERGENT_SHARE = 0.005
 def judge(draws: Draws, headline: str, divergences: int, settings: SamplerSettings) -> Convergence:
     chains, count = draws[headline].shape
     series = np.concatenate([values.reshape(chains, count, -1) for values in draws.values()], 2)
-    series = np.moveaxis(series, 2, 0)
+    series = np.ascontiguousarray(np.moveaxis(series, 2, 0))
     rhat_max, ess_min = diagnostics.rhat(series).max(), diagnostics.ess(series).min()
     ess_headline = diagnostics.ess(draws[headline][None])[0]
     floor = min(ESS_FLOOR, settings.min_ess)

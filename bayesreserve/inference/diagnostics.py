@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from bayesreserve.arrays import Array
 
@@ -39,14 +40,40 @@ def _where_varying(statistic: Callable[[Array], Array], series: Array, constant:
     return result
 
 
+def _normal_scores(series: Array) -> Array:
+    """The normal scores of each series' ranks, with ties averaged.
+
+    ArviZ would do this itself, one series at a time, in longer than our engine takes to sample.
+    """
+    values = series.reshape(len(series), -1)
+    size, order = values.shape[1], values.argsort(axis=1)
+    rises = np.diff(np.take_along_axis(values, order, axis=1), axis=1, prepend=np.nan) != 0
+    starts = np.flatnonzero(rises)
+    ties = np.diff(starts, append=values.size)
+    by_half_rank = special.ndtri((np.arange(2 * size) / 2 + 0.625) / (size + 0.25))
+    scores = np.empty_like(values)
+    in_order = np.repeat(by_half_rank[2 * (starts % size) + ties - 1], ties)
+    np.put_along_axis(scores, order, in_order.reshape(values.shape), axis=1)
+    return scores.reshape(series.shape)
+
+
 def rhat(series: Array) -> Array:
-    """Rank-normalised split R-hat."""
-    return _where_varying(_statistics().rhat, series, 1)
+    """Rank-normalised split R-hat: the worse of that of the draws and of their spread."""
+
+    def statistic(x: Array) -> Array:
+        folded = np.abs(x - np.median(x, axis=(1, 2), keepdims=True))
+        return np.fmax(
+            *(_statistics().rhat(_normal_scores(y), method="split") for y in (x, folded))
+        )
+
+    return _where_varying(statistic, series, 1)
 
 
 def ess(series: Array) -> Array:
     """Bulk effective sample size."""
-    return _where_varying(_statistics().ess, series, series[0].size)
+    return _where_varying(
+        lambda x: _statistics().ess(_normal_scores(x), method="mean"), series, series[0].size
+    )
 
 
 def tail_ess(series: Array) -> Array:

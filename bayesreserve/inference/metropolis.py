@@ -1,6 +1,7 @@
 """Our Metropolis-Hastings engine: several chains that tune themselves and run until converged."""
 
 import logging
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,7 +14,7 @@ from bayesreserve.inference.maximum import curvature, find_mode
 from bayesreserve.inference.model import Convergence, Model, Result, SamplerSettings, Target
 from bayesreserve.inference.proposals import leapfrog, leapfrog_settings
 from bayesreserve.inference.tuning import Tuning
-from bayesreserve.threads import map_in_threads, serial_linear_algebra
+from bayesreserve.threads import workers
 
 log = logging.getLogger(__name__)
 
@@ -52,6 +53,7 @@ class Chains:
     target: Target
     propose: Proposal
     generators: list[np.random.Generator]
+    pool: Executor
 
     def run(self, starts: Array, tuning: Tuning, count: int) -> Run:
         kernel, target = chain_kernel(), self.target
@@ -69,7 +71,7 @@ class Chains:
                 rng.random(count),
             )
 
-        states, log_ratios = zip(*map_in_threads(advance, range(len(starts))), strict=True)
+        states, log_ratios = zip(*self.pool.map(advance, range(len(starts))), strict=True)
         return Run(np.stack(states), np.stack(log_ratios))
 
     def adapt_step(
@@ -88,9 +90,9 @@ def sample(
     model: Model, settings: SamplerSettings, seed: int, propose: Proposal = leapfrog
 ) -> Result:
     """Draw from the posterior until it has converged, or until the settings allow no more."""
-    target = model.target()
-    chains = Chains(target, propose, np.random.default_rng(seed).spawn(settings.chains))
-    with serial_linear_algebra():
+    generators = np.random.default_rng(seed).spawn(settings.chains)
+    with workers() as pool:
+        chains = Chains(model.target(), propose, generators, pool)
         run, tuning = _warm_up(chains)
         for attempt, (wanted, stretch) in enumerate(_ATTEMPTS, start=1):
             tuning = _reshaped(tuning, run)

@@ -23,7 +23,7 @@ from bayesreserve.reserving.collective_risk.model import CollectiveRisk
 from bayesreserve.reserving.models import find_model, load_spec
 from bayesreserve.reserving.triangle import Triangle
 from bayesreserve.tables import Table, listed, percent
-from bayesreserve.threads import map_in_threads, serial_linear_algebra
+from bayesreserve.threads import workers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -130,9 +130,9 @@ class ReserveFit(Fit):
 
     def _predict(self, parts: Mapping[str, BoolArray]) -> dict[str, LossDistribution]:
         draws, model = self._result.pooled(), self._model
-        with serial_linear_algebra():
-            found = map_in_threads(lambda cells: predict(model.loss(draws, cells)), parts.values())
-        return dict(zip(parts, found, strict=True))
+        with workers() as pool:
+            found = pool.map(lambda cells: predict(model.loss(draws, cells)), parts.values())
+            return dict(zip(parts, found, strict=True))
 
     @cached_property
     def _total(self) -> LossDistribution:
