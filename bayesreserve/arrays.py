@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 Array = NDArray[Any]
 """Of floats. NumPy's stubs lose their precision in most arithmetic, so it is left open."""
-IntArray = NDArray[np.int64]
+IntArray = NDArray[np.signedinteger[Any]]
 BoolArray = NDArray[np.bool_]
 ComplexArray = NDArray[np.complex128]
 

@@ -11,6 +11,7 @@ from bayesreserve.cli.output import REFUSED, complain
 from bayesreserve.cli.replicate import replicate
 from bayesreserve.cli.report import report
 from bayesreserve.cli.reserve import reserve
+from bayesreserve.cli.triangle import triangle
 from bayesreserve.errors import FitWarning, InputError
 
 
@@ -27,14 +28,14 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[reserve, report, replicate, models],
+    commands=[reserve, triangle, report, replicate, models],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="bayesreserve")
 def bayesreserve() -> None:
     """Bayesian loss reserving. Try: bayesreserve reserve --example
 
-    Exit status: 0 done; 2 input refused; 3 results given, but a fit did not converge.
+    Exit status: 0 done; 2 input refused; 3 results given, but a fit or a segment failed.
     """
 
 

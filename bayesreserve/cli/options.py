@@ -73,13 +73,42 @@ def out(writes: str) -> Decorator:
     )
 
 
+def _parse_where(context: Any, option: Any, conditions: tuple[str, ...]) -> dict[str, str]:
+    if not all("=" in condition for condition in conditions):
+        raise click.BadParameter("write it as COLUMN=VALUE")
+    return dict(condition.split("=", 1) for condition in conditions)
+
+
+def _named(flag: str, metavar: str, meaning: str) -> Decorator:
+    return click.option(flag, metavar=metavar, help=meaning)
+
+
 triangle = together(
     file_or_example("meyers2009"),
-    click.option("--value", metavar="COLUMN", help="The column of amounts, if there are several."),
-    click.option("--premium", metavar="COLUMN", help='The column of premium, or "none".'),
-    click.option(
-        "--cumulative/--incremental",
-        default=None,
-        help="What the amounts are, where the file leaves it in doubt.",
+    _named(
+        "--value", "COLUMN", "The amounts: a column, or a table's title or first heading's cell."
     ),
+    _named("--incurred", "COLUMN", "Incurred amounts to read too: a column, title or sheet."),
+    _named("--premium", "COLUMN", 'Premium or exposure: a column, sheet or file, or "none".'),
+    _named("--origin", "COLUMN", "The origin periods or dates of loss."),
+    _named("--development", "COLUMN", "The ages, lags, valuation dates or payment dates."),
+    _named("--sheet", "NAME", "The sheet of a workbook."),
+    click.option(
+        "--where",
+        multiple=True,
+        callback=_parse_where,
+        metavar="COLUMN=VALUE",
+        help="Read only these rows. May be repeated.",
+    ),
+    click.option("--cumulative/--incremental", default=None, help="What the amounts are."),
+    click.option(
+        "--grain",
+        type=click.Choice(["year", "half", "quarter", "month"]),
+        help="The periods to sum transactions to.  [default: year]",
+    ),
+    _named("--year-end", "MONTH", "The last month of a fiscal year, such as 6 or June."),
+    _named("--as-at", "DATE", "The date of the latest diagonal, such as 2024-09-30."),
+    click.option("--day-first/--month-first", default=None, help="The order in 03/04/2024."),
+    _named("--decimal", "point|comma", "The decimal mark."),
+    _named("--encoding", "NAME", "The encoding of a text file, such as cp1250."),
 )

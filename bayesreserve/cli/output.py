@@ -17,7 +17,7 @@ from rich.text import Text
 
 from bayesreserve.tables import Table
 
-REFUSED, NOT_CONVERGED = 2, 3
+REFUSED, PARTLY_DONE = 2, 3
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 

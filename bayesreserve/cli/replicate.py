@@ -36,4 +36,4 @@ def replicate(paper: str, seed: int, as_json: bool, out: Path | None) -> None:
         output.complain("Wrote", ", ".join(map(str, files)))
     if not replication.converged:
         output.complain("Warning", "A fit did not converge, so its rows cannot be relied on.")
-        click.get_current_context().exit(output.NOT_CONVERGED)
+        click.get_current_context().exit(output.PARTLY_DONE)

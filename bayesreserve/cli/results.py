@@ -37,7 +37,7 @@ def deliver(fit: "ReserveFit", as_json: bool, out: Path | None, with_fit: bool) 
     elif not as_json:
         output.complain("Note", "nothing was written. Add --out DIR for the report.")
     if not fit.converged:
-        click.get_current_context().exit(output.NOT_CONVERGED)
+        click.get_current_context().exit(output.PARTLY_DONE)
 
 
 def _show(fit: "ReserveFit") -> None:

@@ -1,66 +1,152 @@
-"""Plain CSV tables: a row of headings, then rows of cells that remember where they were."""
+"""A table within a grid: its headings, and which rows below them are data."""
 
-import csv
-import io
-import math
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
-from bayesreserve.errors import InputError
-from bayesreserve.files.text import read_text
+import numpy as np
 
+from bayesreserve.arrays import IntArray
+from bayesreserve.errors import InputError, unknown_name
+from bayesreserve.files.grid import Cells, Grid, quoted, text_of
+from bayesreserve.files.numbers import is_number, read_numbers
+from bayesreserve.files.sources import read_grids
+from bayesreserve.tables import listed
 
-@dataclass(frozen=True)
-class Sheet:
-    source: str
-    headings: list[str]
-    rows: list[tuple[int, list[str]]]
-    """Each with its line in the file."""
-
-    def refuse(self, line: int, column: int, cause: str) -> InputError:
-        return InputError(f'{self.source}, row {line}, column "{self.headings[column]}": {cause}')
-
-    def numbers(self, column: int) -> list[float]:
-        """An empty cell is not a number."""
-        values = []
-        for line, cells in self.rows:
-            value = number(cells[column])
-            if cells[column] and math.isnan(value):
-                remedy = "Fix the cell, or leave it empty if it is unknown."
-                raise self.refuse(line, column, f'"{cells[column]}" is not a number. {remedy}')
-            values.append(value)
-        return values
+_MOST_UNKEYED = 100_000
+_SUMMARY = frozenset(
+    "total totals subtotal sum all average avg mean median weighted selected latest check summe "
+    "gesamt somme totale totaal итого 合計 合计".split()
+)
 
 
-def number(text: str) -> float:
-    try:
-        return float(text) if math.isfinite(float(text)) else math.nan
-    except ValueError:
-        return math.nan
+@lru_cache(maxsize=4096)
+def words_of(heading: str) -> tuple[str, ...]:
+    """The words of a heading in lower case and without accents, however they were joined."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text_of(heading))
+    plain = "".join(
+        c for c in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(c)
+    )
+    return tuple(re.findall(r"[^\W\d_]+|\d+", plain.casefold()))
 
 
-def read_sheet(path: Path) -> Sheet:
-    reader = csv.reader(io.StringIO(read_text(path).text, newline=""))
-    try:
-        rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader if any(row)]
-    except csv.Error as error:
-        raise InputError(f"{path}, row {reader.line_num}: {error}. Save it as CSV.") from None
-    if len(rows) < 2:
-        raise InputError(f"{path}: there is no table. Give a row of headings, then the data.")
-    width = len(rows[0][1])
-    for line, cells in rows:
-        if any(cells[width:]):
-            raise InputError(f"{path}, row {line}: more cells than headings. Remove the extra.")
-    return Sheet(str(path), rows[0][1], [(n, (row + [""] * width)[:width]) for n, row in rows[1:]])
+def same_name(given: str, heading: str) -> bool:
+    return text_of(given) == heading or "".join(words_of(given)) == "".join(words_of(heading)) != ""
+
+
+def is_summary(label: Any) -> bool:
+    return not _SUMMARY.isdisjoint(words_of(text_of(label)[:100]))
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    grid: Grid
+    header_row: int
+    headings: dict[int, str]
+    """By column."""
+    rows: IntArray
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    """Both are about rows that were left out."""
+
+    def column(self, column: int) -> Cells:
+        return self.grid.cells(self.rows, column, self.header_row)
+
+    def find(self, name: str) -> int | None:
+        found = [j for j, heading in self.headings.items() if heading == text_of(name)]
+        found = found or [j for j, heading in self.headings.items() if same_name(name, heading)]
+        if len(found) > 1:
+            raise InputError(
+                f"{self.grid.place}: two columns are called {quoted(name)}. Rename one."
+            )
+        return found[0] if found else None
+
+    def named(self, name: str) -> int:
+        if (column := self.find(name)) is None:
+            valid = filter(None, self.headings.values())
+            raise InputError(f"{self.grid.place}: {unknown_name('column', name, valid)}")
+        return column
+
+
+def body(
+    grid: Grid,
+    header_row: int,
+    headings: dict[int, str],
+    key: int,
+    is_key: Callable[[Any], bool],
+    end: int,
+) -> Region:
+    """Sort the rows above `end` into data, totals, notes and another table.
+
+    A data row has a value that `is_key` accepts in the `key` column. One that has numbers but no
+    such value stays among the data, for its reader to refuse, unless it is set apart from them.
+    """
+    rows, columns = np.arange(header_row + 1, end), list(headings)
+    filled = np.zeros(rows.size, dtype=bool)
+    for j in columns:
+        filled |= grid.codes[header_row + 1 : end, j] != 0
+    keyed = grid.cells(rows, key, header_row).map(is_key)
+    keep, started = keyed.copy(), np.maximum.accumulate(keyed)
+    totals, asides, warnings = [], [], []
+    apart, unkeyed = -1, 0
+    for i in np.flatnonzero(filled & ~keyed).tolist():
+        row = int(rows[i])
+        texts = [grid.text(row, j) for j in columns]
+        number, shown = str(row + grid.first_row), [text for text in texts if text]
+        has_numbers = any(is_number(t) for j, t in zip(columns, texts, strict=True) if j != key)
+        set_apart = i > 0 and (not filled[i - 1] or apart == i - 1)
+        follows = bool(keyed[i + 1 : i + 2].any())
+        if texts == [grid.text(header_row, j) for j in columns]:
+            continue  # the headings again, as at the top of a page
+        if has_numbers and any(map(is_summary, shown)):
+            totals.append(number)
+        elif has_numbers and (follows or not set_apart):
+            keep[i], unkeyed = True, unkeyed + 1
+            if unkeyed > _MOST_UNKEYED:  # the reader will refuse or fill them all alike
+                keep[i:] = filled[i:]
+                break
+            continue
+        elif has_numbers:
+            warnings.append(f"Row {number} has numbers but lies apart, and was left out.")
+        elif started[i] and set_apart and len(shown) > 1 and keyed[i:].any():
+            asides.append(f"{number} onwards (another table)")
+            keep[i:] = False
+            break
+        elif shown:
+            asides.append(number)
+        apart = i
+    notes = [f"Totals were left out: row {listed(totals)}."] if totals else []
+    notes += [f"Text was left out: row {listed(asides)}."] if asides else []
+    return Region(grid, header_row, headings, rows[keep], tuple(notes), tuple(warnings[:5]))
+
+
+def titles(grid: Grid, header_row: int, columns: Sequence[int], top: int) -> list[str]:
+    """The text above a table, nearest first, as far up as row `top` or the next numbers."""
+    found = []
+    for row in range(header_row - 1, max(top, header_row - 8) - 1, -1):
+        texts = [text for j in columns if (text := grid.text(row, j))]
+        if sum(map(is_number, texts)) > 1:
+            break
+        found += [" ".join(texts)] if texts else []
+    return found
 
 
 def read_amounts(path: Path) -> list[float]:
-    """A file of one column of positive amounts, under a heading."""
-    sheet = read_sheet(path)
-    if len(sheet.headings) != 1 or not math.isnan(number(sheet.headings[0])):
-        raise InputError(f"{path}: give one column of amounts, under a heading such as amount.")
-    amounts = sheet.numbers(0)
-    for (line, _), amount in zip(sheet.rows, amounts, strict=True):
-        if not amount > 0:
-            raise sheet.refuse(line, 0, "a claim must be above zero. Fix or remove the row.")
-    return amounts
+    """A file of one column of positive amounts, with or without a heading."""
+    grid, *others = read_grids(path)
+    used = np.flatnonzero(grid.codes.any(axis=0))
+    if others or used.size != 1:
+        raise InputError(f"{path}: give one column of amounts, and nothing beside it.")
+    rows = np.flatnonzero(grid.codes[:, used[0]])
+    header_row = -1 if is_number(grid.text(rows[0], used[0])) else int(rows[0])
+    cells = grid.cells(rows[rows > header_row], used[0], header_row)
+    (amounts,), warnings = read_numbers([cells])
+    if warnings:
+        raise InputError(f"{path}: write the amounts without thousands separators.")
+    if (wrong := ~(amounts.values > 0)).any():
+        raise cells.refuse(wrong, "is not above zero, as a claim must be. Fix or remove the row.")
+    return amounts.values.tolist()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayesreserve.predictive.distribution import LossDistribution
-from bayesreserve.reserving.calendar import stale_origins
+from bayesreserve.reserving.calendar import latest_valuation, stale_origins
 from bayesreserve.reserving.triangle import Triangle
 from bayesreserve.tables import listed
 
@@ -23,6 +23,11 @@ def about_triangle(triangle: Triangle) -> list[str]:
     found = []
     if not triangle.future.any():
         found.append("Every origin has reached the last age, so there is nothing left to predict.")
+    if triangle._starts[-1] + triangle._origin_months > latest_valuation(triangle):
+        found.append(
+            f"Origin {triangle.origins[-1]} has not ended. Its reserve is for the whole period, "
+            "including losses that have yet to occur, and its premium should be the whole period's."
+        )
     if stale := stale_origins(triangle):
         found.append(
             f"There is no value at the latest valuation for {listed(stale)}. The reserve includes "

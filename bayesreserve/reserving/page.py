@@ -7,7 +7,7 @@ from bayesreserve.reserving import charts, tables
 from bayesreserve.reserving.collective_risk.account import MEANINGS
 from bayesreserve.reserving.fit import ReserveFit
 from bayesreserve.reserving.models import spec_content
-from bayesreserve.reserving.triangle_tables import cumulative_table
+from bayesreserve.reserving.triangle_tables import triangle_tables
 from bayesreserve.tables import in_parts, percent
 
 
@@ -24,7 +24,8 @@ def reserve_page(fit: ReserveFit) -> Page:
         charts.predictive_checks(fit),
         tables.check_table(fit),
     ]
-    data = [*in_parts(cumulative_table(triangle)), *tables.adjustment_tables(fit)]
+    read = [part for table in triangle_tables(triangle).values() for part in in_parts(table)]
+    data: list[Block] = [triangle.read_as, *read, *tables.adjustment_tables(fit)]
     specification = spec_content(fit._model.spec)
     return Page(
         title=f"Reserve for {triangle.source}",

@@ -23,6 +23,8 @@ def stored_inputs(model: CollectiveRisk) -> tuple[xr.Dataset, dict[str, Any]]:
     )
     if triangle.premium is not None:
         arrays["premium"] = "origin", np.array(triangle.premium)
+    if triangle.incurred is not None:
+        arrays["incurred"] = ("origin", "age_months"), np.array(triangle.incurred)
     described = {
         "source": triangle.source,
         "read_as": triangle.read_as,
@@ -42,6 +44,7 @@ def restored_fit(groups: Mapping[str, xr.Dataset], record: Mapping[str, Any]) ->
         ages_months=arrays["age_months"].to_numpy(),
         cumulative=arrays["cumulative"].to_numpy(),
         premium=arrays["premium"].to_numpy() if "premium" in arrays else None,
+        incurred=arrays["incurred"].to_numpy() if "incurred" in arrays else None,
         source=described["source"],
         read_as=described["read_as"],
         warnings=tuple(described["warnings"]),

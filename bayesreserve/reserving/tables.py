@@ -7,7 +7,7 @@ import numpy as np
 from bayesreserve.inference import verdict
 from bayesreserve.inference.tables import parameter_table, run_table
 from bayesreserve.reserving.fit import ReserveFit
-from bayesreserve.reserving.triangle_tables import amounts_format, cumulative_table
+from bayesreserve.reserving.triangle_tables import amounts_format, triangle_tables
 from bayesreserve.tables import SIGNIFICANT, Column, Table, money_format, percent
 
 
@@ -104,7 +104,7 @@ def sheets(fit: ReserveFit) -> dict[str, Table]:
         "Risk": risk_table(fit),
         "Calendar periods": period_table(fit),
         "Parameters": parameter_table(fit),
-        "Triangle": cumulative_table(fit.triangle),
+        **triangle_tables(fit.triangle),
         **{table.title: table for table in adjustment_tables(fit)},
         "Run": run_table(fit),
     }

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -26,6 +26,8 @@ class Triangle:
     """From the start of an origin period to each valuation."""
     cumulative: Array = field(repr=False)
     premium: Array | None = field(default=None, repr=False)
+    incurred: Array | None = field(default=None, repr=False)
+    """Cumulative, on the same cells, where it was asked for."""
     read_as: str = field(default="", repr=False)
     """How the file was understood."""
     warnings: tuple[str, ...] = field(default=(), repr=False)
@@ -41,6 +43,7 @@ class Triangle:
             "_starts": np.int64,
             "cumulative": float,
             "premium": float,
+            "incurred": float,
         }
         for name, kind in kinds.items():
             if getattr(self, name) is not None:
@@ -54,6 +57,8 @@ class Triangle:
             return f"the amounts do not match {shape[0]} origins by {shape[1]} ages."
         if self.premium is not None and self.premium.shape != shape[:1]:
             return f"there are {self.premium.size} premiums for {shape[0]} origins."
+        if self.incurred is not None and self.incurred.shape != shape:
+            return "the incurred amounts are not on the same cells."
         if not self.known.any():
             return "there are no amounts. Check that this is the right file and column."
         if self.ages_months[0] <= 0 or np.any(np.diff(self.ages_months) <= 0):
@@ -78,6 +83,22 @@ class Triangle:
         """Each origin's latest known amount, or zero where it has none."""
         last = np.sum(~self.future, axis=1) - 1
         return frozen(np.nan_to_num(self.cumulative[np.arange(last.size), last]))
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `bayesreserve triangle --json` prints."""
+
+        def plain(values: Array | None) -> Any:
+            return None if values is None else np.ma.masked_invalid(values).tolist()
+
+        return {
+            "origins": list(self.origins),
+            "ages_months": self.ages_months.tolist(),
+            "cumulative": plain(self.cumulative),
+            "premium": plain(self.premium),
+            "incurred": plain(self.incurred),
+            "read_as": self.read_as,
+            "warnings": list(self.warnings),
+        }
 
     def to_frame(self) -> "pd.DataFrame":
         import pandas as pd

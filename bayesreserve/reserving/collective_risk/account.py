@@ -110,6 +110,8 @@ def warnings(model: CollectiveRisk) -> list[str]:
     ):
         if chosen.any():
             found.append(f"{consequence} for {listed(origins[chosen])}.")
+    if triangle.incurred is not None:
+        found.append("This model fits one triangle, so the incurred amounts were not used.")
     if not triangle.known[:, -1].any():
         found.append(
             f"No origin has reached {triangle.ages_months[-1]} months, so the last payments rest "

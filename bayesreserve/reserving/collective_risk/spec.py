@@ -8,7 +8,6 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, mod
 
 from bayesreserve.distributions import severity
 from bayesreserve.files.specification import Positive, Section
-from bayesreserve.files.table import read_amounts
 from bayesreserve.inference.model import SamplerSettings
 from bayesreserve.inference.priors import AnyPrior, Beta, Fixed, Prior, takes_median_from_data
 
@@ -129,6 +128,8 @@ class MeanAndCvSeverity(GivenSeverity):
 def _read_claims(given: Any, info: ValidationInfo) -> Any:
     """A file of claims is read now, so that a saved fit holds the amounts themselves."""
     if isinstance(given, str) and info.context and info.context.get("folder"):
+        from bayesreserve.files.table import read_amounts
+
         return read_amounts(info.context["folder"] / given)
     return given
 

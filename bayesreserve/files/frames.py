@@ -1,0 +1,66 @@
+"""DataFrames, arrays and Parquet files, as grids with a row of headings."""
+
+import io
+
+import numpy as np
+import pandas as pd
+
+from bayesreserve.arrays import Array
+from bayesreserve.errors import InputError
+from bayesreserve.files import limits
+from bayesreserve.files.grid import Grid, GridBuilder, text_of
+
+
+def from_frame(frame: pd.DataFrame, source: str = "DataFrame") -> Grid:
+    """The index becomes the first columns. Rows are called 1, 2, ... below the headings."""
+    limits.check_shape(source, *frame.shape)
+    index = frame.index
+    columns = [(name, index.get_level_values(i)) for i, name in enumerate(index.names)]
+    if isinstance(index, pd.RangeIndex) and index.start == 0 and index.name is None:
+        columns = [(None, index + 1)] if _is_bare(frame) else []
+    columns += list(frame.items())
+    headings = [
+        " ".join(map(text_of, name)) if isinstance(name, tuple) else name for name, _ in columns
+    ]
+    builder = GridBuilder(source)
+    builder.add_rows([headings])
+    try:
+        builder.add_columns((_plain(column) for _, column in columns), len(frame))
+    except (TypeError, NotImplementedError):
+        raise InputError(f"{source}: a column holds lists or the like. Drop it first.") from None
+    return builder.grid(first_row=0)
+
+
+def _is_bare(frame: pd.DataFrame) -> bool:
+    """Whether every heading is a number or the like, so that no column can hold the labels."""
+    return all(any(c.isdigit() for c in str(name)) for name in frame.columns)
+
+
+def _plain(column: pd.Series | pd.Index) -> pd.Series | pd.Index:
+    return column.astype(str) if pd.api.types.is_bool_dtype(column) else column
+
+
+def from_array(array: Array) -> Grid:
+    if array.ndim != 2:
+        raise InputError(f"The array has {array.ndim} dimensions. Give one of rows by columns.")
+    limits.check_shape("array", *array.shape)
+    return from_frame(pd.DataFrame(array, columns=np.arange(array.shape[1]) + 1), "array")
+
+
+def read_parquet(content: bytes, source: str) -> Grid:
+    try:
+        from pyarrow import parquet
+    except ImportError:
+        raise InputError(f"{source}: Parquet needs pyarrow. Run: pip install pyarrow") from None
+    try:
+        file = parquet.ParquetFile(io.BytesIO(content))
+        limits.check_shape(source, file.metadata.num_rows, file.metadata.num_columns)
+        groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
+        size = sum(group.total_byte_size for group in groups)
+        limits.check_bytes(source, size, 2 * limits.FILE_BYTES, "the file, unpacked,")
+        frame = file.read(use_threads=False).to_pandas()
+    except InputError:
+        raise
+    except Exception as error:  # Arrow reports damage in many ways
+        raise InputError(f"{source}: this Parquet file is damaged. Write it again.") from error
+    return from_frame(frame, source)

@@ -1,0 +1,167 @@
+"""A sheet of cells, whatever file it came from, and selections that remember where they lie."""
+
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import islice, zip_longest
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayesreserve.arrays import Array, IntArray
+from bayesreserve.errors import InputError
+from bayesreserve.files import limits
+
+_CHUNK_CELLS = 400_000
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u202a\u202c\ufeff"))
+
+
+def text_of(value: Any) -> str:
+    """A cell as a person would read it, with look-alike characters made plain."""
+    if isinstance(value, str):
+        if not value.isascii():  # superscripts would turn into digits of the number before them
+            value = "".join("*" if unicodedata.category(c) == "No" else c for c in value)
+            value = unicodedata.normalize("NFKC", value).translate(_INVISIBLE)
+        return " ".join(value.split())
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return "" if value is None else str(value).removesuffix(" 00:00:00")
+
+
+def quoted(value: Any) -> str:
+    text = text_of(value)
+    return f'"{text[:57]}..."' if len(text) > 60 else f'"{text}"'
+
+
+def column_letters(column: int) -> str:
+    return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(65 + column % 26)
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Each cell is a code for its value, so a value that recurs is interpreted once."""
+
+    source: str
+    codes: IntArray
+    values: Array
+    """Text, numbers or dates. The first is None, for an empty cell."""
+    sheet: str = ""
+    separator: str = ""
+    first_row: int = 1
+    """What the user calls the first row."""
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def place(self) -> str:
+        return f"{self.source}, sheet {quoted(self.sheet)}" if self.sheet else self.source
+
+    def text(self, row: int, column: int) -> str:
+        return text_of(self.values[self.codes[row, column]])
+
+    def texts(self, row: int) -> list[str]:
+        return [text_of(value) for value in self.values[self.codes[row]]]
+
+    def cells(self, rows: ArrayLike, columns: ArrayLike, header_row: int) -> "Cells":
+        row, column = np.broadcast_arrays(np.atleast_1d(rows), columns)
+        return Cells(self, row.reshape(-1), column.reshape(-1), header_row)
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    grid: Grid
+    rows: IntArray
+    columns: IntArray
+    header_row: int
+
+    def __len__(self) -> int:
+        return self.rows.size
+
+    def chosen(self, which: Array) -> "Cells":
+        return replace(self, rows=self.rows[which], columns=self.columns[which])
+
+    @cached_property
+    def distinct(self) -> tuple[Array, IntArray]:
+        """The values, in order of first appearance, and each cell's position among them."""
+        position, codes = pd.factorize(self.grid.codes[self.rows, self.columns])
+        return self.grid.values[codes], position.astype(np.int32)
+
+    def map(self, function: Callable[[Any], Any], dtype: Any = bool) -> Array:
+        values, position = self.distinct
+        return np.fromiter(map(function, values), dtype, values.size)[position]
+
+    def value(self, i: int) -> Any:
+        return self.grid.values[self.grid.codes[self.rows[i], self.columns[i]]]
+
+    def row_number(self, i: int) -> int:
+        return int(self.rows[i]) + self.grid.first_row
+
+    def heading(self, i: int = 0) -> str:
+        return self.grid.text(self.header_row, self.columns[i]) if self.header_row >= 0 else ""
+
+    def refuse(self, which: int | Array, cause: str) -> InputError:
+        """The error for one cell, or for the first of a mask. `cause` follows the cell's value."""
+        i = int(np.argmax(which)) if np.ndim(which) else int(which)
+        heading, value = self.heading(i), self.value(i)
+        column = quoted(heading) if heading else column_letters(int(self.columns[i]))
+        shown = quoted(value) if text_of(value) else "the empty cell"
+        others = int(np.sum(which)) - 1 if np.ndim(which) else 0
+        more = f" ({others:,} more like it.)" if others else ""
+        return InputError(
+            f"{self.grid.place}, row {self.row_number(i)}, column {column}: {shown} {cause}{more}"
+        )
+
+
+@dataclass
+class GridBuilder:
+    """Takes columns a block at a time, so that a large file is never held as separate strings."""
+
+    source: str
+    rows: int = 0
+    _pools: list[Array] = field(default_factory=lambda: [np.array([None])])
+    _size: int = 1
+    _blocks: list[tuple[int, int, IntArray]] = field(default_factory=list)
+    _shape: tuple[int, int] = (0, 0)
+
+    def add_columns(self, columns: Iterable[Any], height: int) -> None:
+        for j, column in enumerate(columns):
+            position, distinct = pd.factorize(column)
+            distinct = np.asarray(distinct.astype(object))
+            filled = np.array([not isinstance(v, str) or bool(v.strip()) for v in distinct], bool)
+            code = np.append(np.where(filled, self._size + np.arange(filled.size), 0), 0)
+            if (used := np.flatnonzero(code[position])).size:
+                end = int(used[-1]) + 1
+                self._shape = max(self._shape[0], self.rows + end), max(self._shape[1], j + 1)
+                limits.check_shape(self.source, *self._shape)
+                self._blocks.append((self.rows, j, code[position[:end]].astype(np.int32)))
+                self._pools.append(distinct)
+                self._size += distinct.size
+        self.rows += height
+        limits.check_shape(self.source, self.rows, 1)
+
+    def add_rows(self, rows: Iterable[Sequence[Any]]) -> None:
+        """Rows may differ in length."""
+        rows = iter(rows)
+        chunk: list[Sequence[Any]] = []
+        width = 1
+        while batch := list(islice(rows, 200)):
+            widest = max(map(len, batch))
+            if (len(chunk) + len(batch)) * max(width, widest) > _CHUNK_CELLS:
+                self._add_chunk(chunk)
+                chunk, width = [], 1
+            limits.check_shape(self.source, 1, widest)
+            chunk += batch
+            width = max(width, widest)
+        self._add_chunk(chunk)
+
+    def _add_chunk(self, chunk: list[Sequence[Any]]) -> None:
+        columns = (np.fromiter(column, object, len(chunk)) for column in zip_longest(*chunk))
+        self.add_columns(columns, len(chunk))
+
+    def grid(self, **described: Any) -> Grid:
+        codes = np.zeros(self._shape, dtype=np.int32, order="F")
+        for row, column, block in self._blocks:
+            codes[row : row + block.size, column] = block
+        return Grid(self.source, codes, np.concatenate(self._pools), **described)

@@ -1,0 +1,30 @@
+"""How much we read. Each limit is far above what users bring, and is checked before the work."""
+
+from bayesreserve.errors import InputError
+
+FILE_BYTES = 2**30
+UNPACKED_BYTES = 2**29
+ROWS = 10_000_000
+COLUMNS = 5_000
+CELLS = 200_000_000
+
+
+def check_bytes(source: object, size: int, limit: int, what: str) -> None:
+    if size > limit:
+        raise InputError(
+            f"{source}: {what} is {size / 2**20:,.0f} MB, and the limit is {limit / 2**20:,.0f} "
+            "MB. Remove what is not needed, or sum the data first."
+        )
+
+
+def check_shape(source: object, rows: int, columns: int) -> None:
+    for count, limit, what in (
+        (rows, ROWS, "rows"),
+        (columns, COLUMNS, "columns"),
+        (rows * columns, CELLS, "cells"),
+    ):
+        if count > limit:
+            raise InputError(
+                f"{source}: there are more than {limit:,} {what}, which is the limit. Remove any "
+                "stray cells far from the table, or sum the data first."
+            )

@@ -1,0 +1,187 @@
+"""Each entry's origin and its age in months, from lags, ages or valuation dates."""
+
+import calendar
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from bayesreserve.arrays import Array, BoolArray, IntArray
+from bayesreserve.errors import InputError
+from bayesreserve.files.dates import Periods, read_periods
+from bayesreserve.files.grid import text_of
+from bayesreserve.files.labels import MONTHS_IN, parse_label
+from bayesreserve.reserving.reading import origins as origin_periods
+from bayesreserve.reserving.reading import vocabulary
+from bayesreserve.reserving.reading.options import Account, Options
+from bayesreserve.reserving.reading.origins import GRAIN_NAMES, Origins, common_step
+from bayesreserve.reserving.reading.records import Records
+
+
+def has_dated_times(records: Records) -> bool:
+    labels = [parse_label(value) for value in records.times.distinct[0][:1000]]
+    return sum(bool(label and label.span != "number") for label in labels) > len(labels) / 2
+
+
+def place_in_time(
+    records: Records, amounts: Array, options: Options, day_first: bool, account: Account
+) -> tuple[Origins, IntArray]:
+    grain = MONTHS_IN.get(options.grain or "") or vocabulary.unit_of(records.origin_heading)
+    if records.layout.named_rows:
+        names = [text_of(records.origins.value(i)) for i in range(amounts.size)]
+        rows = np.nan_to_num(amounts).reshape(-1, len(records.layout.run))
+        origins = origin_periods.from_names(
+            names, np.sum(rows != 0, 1).tolist(), grain or 12, account
+        )
+    else:
+        periods = read_periods(records.origins, day_first)
+        origins = origin_periods.from_periods(periods, grain or 12, account)
+    if options.grain and origins.months != grain:
+        raise InputError(
+            f"{records.layout.grid.place}: origins are by {GRAIN_NAMES[origins.months]}, "
+            "and only transactions are summed to another grain. Leave out --grain."
+        )
+    if has_dated_times(records):
+        times, used = read_periods(records.times, day_first), np.nan_to_num(amounts) != 0
+        return _from_valuations(origins, times, used, options, account)
+    if origins.movable and options.last_month:
+        origins = origins.moved(options.last_month - 12)
+    numbered = not (origins.dated or origins.movable or grain)
+    return _from_ages(records, origins, amounts, numbered, account)
+
+
+def _from_valuations(
+    origins: Origins, times: Periods, used: BoolArray, options: Options, account: Account
+) -> tuple[Origins, IntArray]:
+    if not (origins.dated or origins.movable):
+        raise times.cells.refuse(0, "is a date, but the origins are not. Give them years or dates.")
+    month = times.month.astype(np.int64)
+    if times.span not in ("date", "month"):
+        ends = month + MONTHS_IN[times.span]
+        account.notes.append(f"Amounts are valued at the end of each {times.span}.")
+        if origins.movable:  # the two are labelled alike, so a year end moves both
+            ages, last = ends - origins.starts[origins.of_entry], options.last_month
+            return origins.moved(last - 12) if last else origins, ages
+        if times.fiscal and not options.last_month:
+            raise times.cells.refuse(0, "is a fiscal period. Give --year-end.")
+        return origins, ends + (options.last_month or 12) - 12 - origins.starts[origins.of_entry]
+
+    origin_periods.check_one_date_a_month(times)
+    step = common_step(np.unique(month)[:-1]) if np.unique(month).size > 2 else common_step(month)
+    ends = month + ((times.day != 1) if times.span == "date" else 1)
+    offsets = month - origins.starts[origins.of_entry]
+    at_starts = common_step(month) == step and not np.any(offsets % step) and origins.dated
+    if at_starts and (
+        np.all(times.day == 1) and 0 in offsets[used] if times.span == "date" else step > 1
+    ):
+        account.notes.append(
+            f"Each valuation {times.span} names the {GRAIN_NAMES[step]} that starts then, and "
+            "amounts are as at its end."
+        )
+        ends = month + step
+    elif origins.movable and (options.last_month or not origins.dated):
+        origins = _with_year_end(origins, times, ends, used, step, options, account)
+    ages = ends - origins.starts[origins.of_entry]
+    if origins.movable and origins.months == step == 12 and np.all(ages % 12):
+        account.warnings.append(
+            f"Origins were taken as calendar years, valued at {ages[ages > 0].min(initial=12)} "
+            "months and so on. If they are fiscal years, give --year-end."
+        )
+    return origins, ages
+
+
+def _with_year_end(
+    origins: Origins,
+    times: Periods,
+    ends: IntArray,
+    used: BoolArray,
+    step: int,
+    options: Options,
+    account: Account,
+) -> Origins:
+    """A fiscal year may be named for the year that it ends in, or the one that it starts in."""
+    earliest = int(np.min(ends - origins.starts[origins.of_entry], where=used, initial=10**6))
+    shift = earliest - min(step, origins.months)
+    split = bool(re.search(r"\d[/–-]\d\d", origins.labels[0]))
+    if month := options.last_month:
+        shift = month - 12 if split or earliest <= month or month == 12 else month
+    elif not -12 < shift < (0 if split else 12):
+        raise times.cells.refuse(0, "does not show when the fiscal year ends. Give --year-end.")
+    said = account.notes if options.last_month else account.warnings
+    said.append(
+        f"Fiscal years end in {calendar.month_name[(shift - 1) % 12 + 1]}"
+        + ("." if options.last_month else ", to judge by the valuations. If not, give --year-end.")
+    )
+    return origins.moved(shift)
+
+
+def _from_ages(
+    records: Records, origins: Origins, amounts: Array, numbered: bool, account: Account
+) -> tuple[Origins, IntArray]:
+    values, position = records.times.distinct
+    parsed = [vocabulary.parse_age(value) for value in values]
+    if (unread := np.array([age is None for age in parsed])).any():
+        raise records.times.refuse(unread[position], "is not an age or a lag. Fix the cell.")
+    numbers = np.array([age.number for age in parsed if age])[position]
+    unit = next((age.unit for age in parsed if age and age.unit), None)
+    unit = unit or vocabulary.unit_of(records.time_heading)
+    distinct = np.unique(numbers)
+    gap = float(np.median(np.diff(distinct))) if distinct.size > 1 else max(distinct[0], 1)
+    # Blank cells show where the triangle ends; failing that, zeros do.
+    seen = ~np.isnan(amounts)
+    if seen.sum() == distinct.size * origins.starts.size:
+        seen &= amounts != 0
+    order = origins.starts[origins.of_entry] // origins.months
+    drop = _staircase(order, numbers, seen)
+
+    if np.any(numbers % 1):
+        ages, said = numbers * (unit or 12), "Ages are in years."
+        if np.any(np.abs(ages - ages.round()) > 0.1):
+            odd = np.abs(ages - ages.round()) > 0.1
+            raise records.times.refuse(odd, "is not a whole number of months. Fix the cell.")
+    elif gap > 1 and (unit in (None, 1) or gap >= 3):
+        ages, said = numbers, "Ages are in months."
+        if np.nan_to_num(amounts[numbers == 0]).any():
+            ages, said = numbers + gap, "Ages are in months, counted to the start of each period."
+        if numbered and drop in GRAIN_NAMES:
+            origins = _regrained(origins, int(drop))
+    elif _is_calendar(order, numbers, seen):
+        ages = (numbers - order + 1) * origins.months
+        said = "Development is numbered by calendar period."
+    else:
+        finer = drop and origins.months % drop == 0 and origins.months // drop in GRAIN_NAMES
+        length = unit or (int(origins.months // drop) if finer else origins.months)
+        if numbered and unit and drop * unit in GRAIN_NAMES:
+            origins = _regrained(origins, int(drop * unit))
+        first = 0 if distinct[0] == 0 else 1
+        ages = (numbers - first + 1) * length
+        said = f"Lags count {GRAIN_NAMES[length]}s from {first}."
+    account.notes.append(said.replace("halfs", "half-years"))
+    return origins, ages.round().astype(np.int64)
+
+
+def _regrained(origins: Origins, months: int) -> Origins:
+    return replace(origins, starts=origins.starts // origins.months * months, months=months)
+
+
+def _staircase(order: IntArray, numbers: Array, seen: BoolArray) -> float:
+    """By how much each origin's last time falls short of the one before; 0 if that is unclear."""
+    distinct, index = np.unique(order[seen], return_inverse=True)
+    last = np.zeros(distinct.size)
+    np.maximum.at(last, index, numbers[seen])
+    drops = (-np.diff(last) / np.diff(distinct))[last[:-1] < last.max(initial=0)]
+    if not drops.size:
+        drops = (-np.diff(last) / np.diff(distinct))[-1:]
+    middle = float(np.median(drops)) if drops.size else 0.0
+    return middle if middle > 0 and np.mean(drops == middle) >= 0.7 else 0.0
+
+
+def _is_calendar(order: IntArray, numbers: Array, seen: BoolArray) -> bool:
+    """Whether origin k starts under heading k, and every origin runs to the last heading."""
+    newest = seen & (order == order.max())
+    return bool(
+        order.max() > order.min()
+        and np.all(numbers[seen] >= order[seen])
+        and newest.any()
+        and numbers[newest].min() == order.max()
+    )

@@ -1,0 +1,122 @@
+"""Choosing one table among several, and one column of amounts within it."""
+
+import numpy as np
+
+from bayesreserve.errors import InputError
+from bayesreserve.files.grid import Grid, quoted
+from bayesreserve.files.numbers import is_number
+from bayesreserve.files.table import Region, same_name, words_of
+from bayesreserve.reserving.reading import vocabulary
+from bayesreserve.reserving.reading.locate import Layout
+from bayesreserve.reserving.reading.options import Account, Options
+from bayesreserve.tables import listed
+
+
+def describe(layout: Layout) -> str:
+    sheet = f" of sheet {quoted(layout.grid.sheet)}" if layout.grid.sheet else ""
+    title = f"{quoted(layout.titles[0])} at " if layout.titles else ""
+    return f"{title}{layout.address}{sheet}"
+
+
+def _names(layout: Layout) -> list[str]:
+    """What a table may be called, most particular first."""
+    columns = [] if layout.run else list(layout.headings.values())
+    return [*columns, *layout.titles, layout.headings[layout.labels], layout.grid.sheet]
+
+
+def _closeness(layout: Layout, wanted: set[str]) -> int | None:
+    """The first of its names that holds all these words, unless a nearer one says otherwise."""
+    rivals = (vocabulary.PAID | vocabulary.INCURRED) - wanted
+    for name in _names(layout):
+        words = set(words_of(name))
+        if wanted <= words:
+            return len(words - wanted) > 0
+        if layout.run and words & rivals and wanted & (vocabulary.PAID | vocabulary.INCURRED):
+            break
+    return None
+
+
+def called(layouts: list[Layout], name: str) -> list[Layout]:
+    """The tables that this name, or this cell's address, picks out. An exact name wins."""
+    addressed = [layout for layout in layouts if layout.address == name.upper()]
+    scores = [_closeness(layout, set(words_of(name)) or {name}) for layout in layouts]
+    best = min((score for score in scores if score is not None), default=0)
+    return addressed or [x for x, score in zip(layouts, scores, strict=True) if score == best]
+
+
+def _holds_ratios(layout: Layout) -> bool:
+    title = layout.titles[0] if layout.titles else layout.grid.sheet
+    return bool(layout.run) and not vocabulary.RATIOS.isdisjoint(words_of(title))
+
+
+def choose_layout(
+    layouts: list[Layout], grids: list[Grid], options: Options, account: Account
+) -> Layout:
+    if not layouts:
+        raise _nothing_found(grids, options)
+    layouts = [layout for layout in layouts if not _holds_ratios(layout)] or layouts
+    if len(layouts) == 1:
+        if _holds_ratios(layouts[0]):
+            account.warnings.append(
+                f"The table {describe(layouts[0])} may hold ratios, not amounts."
+            )
+        return layouts[0]
+    chosen = called(layouts, options.value or "paid")
+    if len(chosen) != 1:
+        raise InputError(
+            f"{grids[0].source}: there are {len(layouts)} triangles: "
+            f"{listed(map(describe, layouts), 8)}. Choose one with --sheet, or give --value its "
+            "title or its cell."
+        )
+    others = listed(describe(layout) for layout in layouts if layout is not chosen[0])
+    said = account.notes if options.value else account.warnings
+    said.append(f"The table {describe(chosen[0])} was read, and not {others}.")
+    return chosen[0]
+
+
+def _nothing_found(grids: list[Grid], options: Options) -> InputError:
+    grid = max(grids, key=lambda grid: grid.codes.size)
+    counts = np.count_nonzero(grid.codes[:50], axis=1)
+    row = int(np.argmax(counts >= 0.6 * counts.max()))
+    headings = [text for text in grid.texts(row) if text]
+    cause = (
+        "no triangle was found. It needs a column of origins, and either a column of ages or "
+        "dates, or columns headed by them, with rows of data below"
+    )
+    for name in filter(None, (options.origin, options.development)):
+        if not any(same_name(name, heading) for heading in headings):
+            cause = f"there is no column {quoted(name)}"
+    return InputError(
+        f"{grid.place}: {cause}. Row {row + grid.first_row} has: "
+        f"{listed(map(quoted, headings), 12)}. Name the columns with --origin and --development."
+    )
+
+
+def is_numeric(region: Region, column: int) -> bool:
+    sample = region.grid.cells(region.rows[:2000], column, region.header_row)
+    filled = sample.map(lambda value: value is not None)
+    return bool(sample.map(is_number).sum() > filled.sum() / 2)
+
+
+def choose_amounts(region: Region, free: list[int]) -> int:
+    """Of a long table, where the user named none: the only likely column, or the paid one."""
+    words = {j: set(words_of(region.headings[j])) for j in free}
+    likely = [
+        j
+        for j in free
+        if vocabulary.premium_rank(region.headings[j]) is None
+        and vocabulary.origin_rank(region.headings[j]) is None
+        and vocabulary.time_rank(region.headings[j]) is None
+        and (not words[j] & vocabulary.NOT_AMOUNT or {"to", "date"} <= words[j])
+        and (is_numeric(region, j) or words[j] & vocabulary.PAID)
+    ]
+    paid = [j for j in likely if words[j] & vocabulary.PAID and is_numeric(region, j)]
+    named = [j for j in likely if words[j] & (vocabulary.AMOUNT | vocabulary.INCURRED)]
+    chosen = paid or named or likely
+    if len(chosen) != 1:
+        columns = listed((quoted(region.headings[j]) for j in chosen or free), 12)
+        raise InputError(
+            f"{region.grid.place}: it is not clear which column holds the amounts. "
+            f"Name it with --value: {columns or 'there is none to spare'}."
+        )
+    return chosen[0]

@@ -1,0 +1,228 @@
+"""Finding the tables on a sheet that could be triangles."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from bayesreserve.files.grid import Grid, column_letters, text_of
+from bayesreserve.files.labels import parse_label
+from bayesreserve.files.numbers import is_number
+from bayesreserve.files.table import Region, body, is_summary, same_name, titles, words_of
+from bayesreserve.reserving.reading import vocabulary
+from bayesreserve.reserving.reading.options import Options
+
+_SMALL_SHEET, _HEADER_DEPTH = 3000, 200
+"""A sheet of more rows is one table, whose headings are near the top."""
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """A long table has a `time` column. A wide one has a `run` of columns headed by times."""
+
+    grid: Grid
+    header_row: int
+    headings: dict[int, str]
+    labels: int
+    """The column of origins, or of ages if the table is transposed."""
+    time: int | None = None
+    run: tuple[int, ...] = ()
+    end: int = 0
+
+    @cached_property
+    def titles(self) -> list[str]:
+        """Nearest first."""
+        columns = list(self.headings)
+        # A title over this run alone tells it from a run beside it with the same origins.
+        own = [text for j in self.run if self.header_row and (text := self._above(j))]
+        start = max(min(columns) - 1, 0)
+        above = titles(self.grid, self.header_row, range(start, max(columns) + 1), 0)
+        age = vocabulary.parse_age(self.headings[self.run[0]]) if self.run else None
+        prefix = [" ".join(age.prefix)] if age and age.prefix else []
+        shared = own and self.run[0] > self.labels + 1
+        return [*prefix, *([" ".join(own), *above[1:]] if shared else above)]
+
+    def _above(self, column: int) -> str:
+        return self.grid.text(self.header_row - 1, column)
+
+    @property
+    def address(self) -> str:
+        column = self.run[0] if self.run else self.labels
+        return f"{column_letters(column)}{self.header_row + 1}"
+
+    @cached_property
+    def named_rows(self) -> bool:
+        """Whether a wide table's origins are free text."""
+        rows = range(self.header_row + 1, self.end)
+        return bool(self.run) and not any(_is_label(self.grid.text(i, self.labels)) for i in rows)
+
+    @cached_property
+    def region(self) -> Region:
+        def is_name(value: Any) -> bool:
+            return bool(text_of(value)) and not is_summary(value)
+
+        is_key = is_name if self.named_rows else _is_label if self.run else _is_period
+        return body(self.grid, self.header_row, self.headings, self.labels, is_key, self.end)
+
+
+def _is_period(value: Any) -> bool:
+    return parse_label(value) is not None
+
+
+def _is_label(value: Any) -> bool:
+    age = vocabulary.parse_age(value)
+    return _is_period(value) or bool(age and not age.prefix)
+
+
+def find_layouts(grid: Grid, options: Options) -> list[Layout]:
+    height = len(grid.codes)
+    found: list[Layout] = []
+    for row in range(height if height <= _SMALL_SHEET else _HEADER_DEPTH):
+        if np.count_nonzero(grid.codes[row]) > 1:
+            texts = grid.texts(row)
+            long = list(_long_layouts(grid, row, texts, options))
+            taken = {j for layout in long for j in (layout.labels, layout.time)}
+            wide = [x for x in _wide_layouts(grid, row, texts, options) if x.labels not in taken]
+            found += [x for x in long + wide if not _continues(found, x)]
+
+    def end(layout: Layout) -> int:
+        below = [x for x in found if x.header_row > layout.header_row]
+        return min((x.header_row for x in below if layout.labels in x.headings), default=height)
+
+    return [replace(layout, end=end(layout)) for layout in found]
+
+
+def _continues(found: list[Layout], layout: Layout) -> bool:
+    """A long table's headings, repeated straight after its last row, start no new table."""
+    return (
+        not layout.run
+        and any(x.headings == layout.headings for x in found)
+        and _is_period(layout.grid.text(layout.header_row - 1, layout.labels))
+    )
+
+
+def best_column(
+    headings: dict[int, str], name: str | None, rank: Callable[[str], int | None]
+) -> int | None:
+    """The column that the user named, or the one whose heading ranks best; dates before years."""
+    if name is not None:
+        return next((j for j, heading in headings.items() if same_name(name, heading)), None)
+    ranked = [
+        (order, "date" not in words_of(heading), j)
+        for j, heading in headings.items()
+        if heading and not heading[0].isdigit() and (order := rank(heading)) is not None
+    ]
+    return min(ranked)[2] if ranked else None
+
+
+def side_by_side(texts: list[str]) -> list[dict[int, str]]:
+    """A row's headings, split where a gap is followed by a second table's origins."""
+    filled = [j for j, text in enumerate(texts) if text]
+    groups: list[dict[int, str]] = []
+    for run in np.split(filled, np.flatnonzero(np.diff(filled) > 1) + 1) if filled else ():
+        headings = {int(j): texts[j] for j in run}
+        pair = [*groups[-1:], headings]
+        if groups and any(best_column(h, None, vocabulary.origin_rank) is None for h in pair):
+            groups[-1] |= headings
+        else:
+            groups.append(headings)
+    return groups
+
+
+def _long_layouts(grid: Grid, row: int, texts: list[str], options: Options) -> Iterator[Layout]:
+    for headings in side_by_side(texts):
+        time = best_column(headings, options.development, vocabulary.time_rank)
+        rest = {j: heading for j, heading in headings.items() if j != time}
+        origin = best_column(rest, options.origin, vocabulary.origin_rank)
+        if time is None or origin is None or len(headings) < 3:
+            continue
+        ages = [j for j in rest if j != origin and _is_label(rest[j])]
+        if len(ages) < 2 and _starts_below(grid, row, time, _is_label):
+            yield Layout(grid, row, headings, origin, time=time)
+
+
+def _starts_below(grid: Grid, row: int, column: int, accepts: Callable[[Any], bool]) -> bool:
+    return any(accepts(value) for value in grid.values[grid.codes[row + 1 : row + 5, column]])
+
+
+def _wide_layouts(grid: Grid, row: int, texts: list[str], options: Options) -> Iterator[Layout]:
+    runs = _runs(grid, row, texts)
+    in_runs = {j for run in runs for j in run}
+    labels = None
+    for previous, run, following in zip([(), *runs], runs, [*runs[1:], ()], strict=False):
+        left = [j for j in range(previous[-1] + 1 if previous else 0, run[0]) if j not in in_runs]
+        own = _label_column(grid, row, {j: texts[j] for j in left}, run, options)
+        # Paid and incurred may stand side by side, with one column of origins.
+        labels = own if own is not None or any(texts[j] for j in left) else labels
+        if labels is None:
+            continue
+        limit = following[0] if following else len(texts)
+        columns = {labels, *run, *_adjoining(texts, range(run[-1] + 1, limit))}
+        columns |= {*_adjoining(texts, range(labels + 1, len(texts)), in_runs)}
+        columns |= {*_adjoining(texts, range(labels - 1, -1, -1), in_runs)}
+        yield Layout(grid, row, {j: texts[j] for j in sorted(columns)}, labels, run=run)
+
+
+def _adjoining(texts: list[str], columns: range, stop: set[int] | None = None) -> Iterator[int]:
+    for j in columns:
+        if not texts[j] or j in (stop or ()):
+            return
+        yield j
+
+
+def _position(value: Any) -> tuple[Any, float] | None:
+    """What kind of time a heading is, and a number that orders it among its kind."""
+    label = parse_label(value)
+    if label and label.span != "number":
+        return "period", 12 * label.year + min(label.month, 12) + label.day / 100
+    age = vocabulary.parse_age(value)
+    return (age.prefix, age.number) if age else None
+
+
+def _runs(grid: Grid, row: int, texts: list[str]) -> list[tuple[int, ...]]:
+    """Stretches of headings that are times of one kind. A repeated time starts another."""
+    runs: list[dict[int, tuple[Any, float]]] = [{}]
+    for j, text in enumerate(texts):
+        if not text and not grid.codes[row : row + 5, j].any():
+            continue  # an empty column
+        position = _position(grid.values[grid.codes[row, j]]) if text else None
+        first = next(iter(runs[-1].values()), None)
+        if not position or (first and (position[0] != first[0] or position == first)):
+            runs.append({})
+        if position:
+            runs[-1][j] = position
+    return [tuple(run) for run in runs if len(run) > 1 and _is_orderly(list(run.values()))]
+
+
+def _is_orderly(positions: list[tuple[Any, float]]) -> bool:
+    """Tells ages from a row of small amounts, such as totals."""
+    numbers = sorted(number for _, number in positions)
+    steps = [later - earlier for earlier, later in pairwise(numbers)]
+    if positions[0][0] == "period":
+        return float(np.median(steps)) <= 24
+    return numbers[0] <= 60 and 0 < float(np.median(steps)) <= 24
+
+
+def _label_column(
+    grid: Grid, row: int, left: dict[int, str], run: tuple[int, ...], options: Options
+) -> int | None:
+    """The column of origins that belongs to a run of headings, if these are headings at all."""
+    named = best_column(left, options.origin, vocabulary.origin_rank)
+    if not any(_starts_below(grid, row, j, is_number) for j in run):
+        return None
+    if named is not None and grid.codes[row + 1 : row + 5, named].any():
+        return named
+    if options.origin is not None or any(_is_label(t) or is_summary(t) for t in left.values()):
+        return None  # a row of data, or of totals
+    below = [j for j in left if _starts_below(grid, row, j, _is_label)]
+    below = [j for j in below if vocabulary.premium_rank(left[j]) is None]
+    dated = [j for j in below if _starts_below(grid, row, j, _is_dated)]
+    return (dated or below)[0] if below else None
+
+
+def _is_dated(value: Any) -> bool:
+    label = parse_label(value)
+    return bool(label and label.span != "number")

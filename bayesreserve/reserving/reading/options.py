@@ -1,0 +1,72 @@
+"""What the user told the reader, and what the reader has to tell the user."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from bayesreserve.errors import InputError, unknown_name
+from bayesreserve.files.labels import MONTH_NUMBERS, MONTHS_IN, parse_label
+
+_DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The arguments of `read_triangle`, which `docs/triangles.md` explains."""
+
+    value: str | None = None
+    incurred: str | None = None
+    premium: Any = None
+    origin: str | None = None
+    development: str | None = None
+    sheet: str | None = None
+    where: Mapping[str, Any] | None = None
+    cumulative: bool | None = None
+    grain: str | None = None
+    year_end: int | str | None = None
+    as_at: Any = None
+    day_first: bool | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.grain is not None and self.grain not in MONTHS_IN:
+            raise InputError(unknown_name("grain", self.grain, MONTHS_IN))
+        if self.decimal is not None and self.decimal not in _DECIMALS:
+            raise InputError(unknown_name("decimal mark", self.decimal, ["point", "comma"]))
+        if self.year_end is not None and self.last_month not in range(1, 13):
+            raise InputError(f'The year end "{self.year_end}" is no month. Give one, such as 6.')
+        if self.as_at is not None and self.valuation is None:
+            raise InputError(f'The date "{self.as_at}" is not clear. Write it like 2024-09-30.')
+
+    @property
+    def decimal_mark(self) -> str | None:
+        return _DECIMALS.get(self.decimal or "")
+
+    @property
+    def last_month(self) -> int | None:
+        text = str(self.year_end).casefold()
+        return int(text) if text.isdecimal() else MONTH_NUMBERS.get(text)
+
+    @property
+    def valuation(self) -> int | None:
+        return None if self.as_at is None else month_after(self.as_at)
+
+
+def month_after(date: Any) -> int | None:
+    """The month that starts just after a date or period, if it is clear which that is."""
+    label = parse_label(date)
+    if label is None or label.span == "number" or label.fiscal:
+        return None
+    month, day = label.month, label.day
+    if label.either_order:
+        if max(month, day) <= 12 and month != day:
+            return None
+        month, day = sorted((month, day))
+    return 12 * label.year + month - 1 + (MONTHS_IN.get(label.span) or int(day > 1))
+
+
+@dataclass
+class Account:
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)

@@ -1,0 +1,205 @@
+"""Any layout as the same three lists: the origin, the time and the amount of each entry."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bayesreserve.errors import InputError, unknown_name
+from bayesreserve.files.grid import Cells, quoted, text_of
+from bayesreserve.files.labels import parse_label
+from bayesreserve.files.numbers import is_number
+from bayesreserve.files.table import Region, is_summary, same_name, words_of
+from bayesreserve.reserving.reading import vocabulary
+from bayesreserve.reserving.reading.choose import called, choose_amounts, is_numeric
+from bayesreserve.reserving.reading.locate import Layout
+from bayesreserve.reserving.reading.options import Account, Options
+from bayesreserve.tables import listed
+
+_PRIOR = re.compile(r"prior|earlier|before|\bpre\b|^<", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    layout: Layout
+    region: Region
+    """The rows in use."""
+    origins: Cells
+    times: Cells
+    amounts: Cells
+    origin_heading: str
+    time_heading: str
+    names: list[str]
+    """What the file calls the amounts, most particular first."""
+
+
+def read_records(layout: Layout, options: Options, account: Account) -> Records:
+    region = _without_aggregates(layout, account)
+    account.notes += region.notes
+    account.warnings += region.warnings
+    for name, wanted in (options.where or {}).items():
+        region = _where(region, region.named(name), str(wanted), account)
+    value = options.value
+    if value and region.find(value) is None and (key := _column_holding(layout, region, value)):
+        region, value = _where(region, key[0], value, account), None
+    elif not value and (key := _column_holding(layout, region, "paid")):
+        region = _where(region, key[0], "paid", account)
+    if not region.rows.size:
+        raise InputError(f"{layout.grid.place}: there are no rows of data below the headings.")
+    if layout.time is None:
+        if value and not called([layout], value):
+            account.warnings.append(f"Nothing is called {quoted(value)}; the one table was read.")
+        return _wide(layout, region, account)
+    return _long(layout, layout.time, region, value, account)
+
+
+def _without_aggregates(layout: Layout, account: Account) -> Region:
+    """Leave out the rows that sum other origins or other ages, and any second table."""
+    region = layout.region
+    labels, keep = region.column(layout.labels), np.ones(region.rows.size, dtype=bool)
+    prior = labels.map(lambda v: isinstance(v, str) and bool(_PRIOR.search(v)) and len(v) < 30)
+    if prior.any() and not layout.named_rows:
+        account.warnings.append(
+            f"{quoted(labels.value(int(prior.argmax())))} sums several origins, so it was left out and "
+            "has no reserve here."
+        )
+        keep &= ~prior
+    if layout.time is not None:
+        totals = region.column(layout.time).map(lambda v: isinstance(v, str) and is_summary(v))
+        account.notes += (
+            [f"{totals.sum()} rows of subtotals were left out."] if totals.any() else []
+        )
+        keep &= ~totals
+    else:
+        keep &= ~labels.map(lambda value: vocabulary.premium_rank(text_of(value)) is not None)
+        if layout.named_rows:  # a footnote has no amounts
+            keep &= np.any([region.column(j).map(is_number) for j in layout.run], axis=0)
+        elif (second := _second_table(layout, region)) is not None:
+            row = labels.row_number(second)
+            account.warnings.append(f"The origins start again at row {row}, which was not read on.")
+            keep[second:] = False
+    return replace(region, rows=region.rows[keep])
+
+
+def _second_table(layout: Layout, region: Region) -> int | None:
+    """Where the first origin comes again after a break, with no other column to tell them apart."""
+    texts = [layout.grid.text(row, layout.labels) for row in region.rows]
+    keyed = any(
+        j not in (layout.labels, *layout.run) and not is_numeric(region, j) for j in region.headings
+    )
+    for i in np.flatnonzero(np.diff(region.rows) > 2).tolist():
+        if texts[i + 1] == texts[0] and not keyed:
+            return i + 1
+    return None
+
+
+def _column_holding(layout: Layout, region: Region, name: str) -> tuple[int] | None:
+    """A column such as "measure", whose rows say paid or incurred."""
+    for j in region.headings.keys() - {layout.labels, layout.time, *layout.run}:
+        sample = region.grid.cells(region.rows[:100_000], j, region.header_row).distinct[0]
+        texts = [text_of(value) for value in sample[:20]]
+        measures = len(sample) <= 20 and any(same_name("incurred", text) for text in texts)
+        if measures and any(same_name(name, text) for text in texts):
+            return (j,)
+    return None
+
+
+def _where(region: Region, column: int, wanted: str, account: Account) -> Region:
+    cells, heading = region.column(column), quoted(region.headings[column])
+    keep = cells.map(lambda value: text_of(value) == text_of(wanted))
+    if not keep.any():
+        keep = cells.map(lambda value: text_of(value).casefold() == text_of(wanted).casefold())
+    if not keep.any():
+        values = list(dict.fromkeys(map(text_of, cells.distinct[0][:1000])))[:30]
+        raise InputError(
+            f"{region.grid.place}: {unknown_name(f'value of {heading}', wanted, values)}"
+        )
+    account.notes.append(f"Only the rows where {heading} is {quoted(wanted)} were read.")
+    return replace(region, rows=region.rows[keep])
+
+
+def _wide(layout: Layout, region: Region, account: Account) -> Records:
+    grid, top, corner = layout.grid, layout.header_row, layout.headings[layout.labels]
+    _check_nothing_spills(layout, region, layout.run[-1] + 1)
+    rows, columns = np.meshgrid(region.rows, layout.run, indexing="ij")
+    down, across = grid.cells(rows, layout.labels, top), grid.cells(top, columns, top)
+    amounts = grid.cells(rows, columns, top)
+    above = next((t for t in layout.titles[:2] if vocabulary.time_rank(t) is not None), "")
+    names = [*layout.titles, corner, grid.sheet]
+    if is_transposed(layout):
+        account.notes.append("Origins run across the table, and development down it.")
+        return Records(layout, region, across, down, amounts, "", corner, names)
+    account.notes.append("There is a row for each origin.")
+    return Records(layout, region, down, across, amounts, corner, above, names)
+
+
+def is_transposed(layout: Layout) -> bool:
+    if vocabulary.time_rank(layout.headings[layout.labels]) is not None:
+        return True
+    top = parse_label(layout.grid.values[layout.grid.codes[layout.header_row, layout.run[0]]])
+    side = parse_label(layout.region.column(layout.labels).value(0))
+    undated_side = not layout.named_rows and (side is None or side.span == "number")
+    return bool(top and top.span != "number" and undated_side)
+
+
+def _check_nothing_spills(layout: Layout, region: Region, column: int) -> None:
+    """Numbers just past the last heading mean a lost heading, or a row that has shifted."""
+    grid = layout.grid
+    if column >= grid.codes.shape[1]:
+        return
+    cells, heading = region.column(column), grid.text(layout.header_row, column)
+    spilt = cells.map(is_number)
+    if not heading and spilt.any():
+        raise cells.refuse(
+            spilt,
+            "has no heading. Add one; or, if a separator within a number has split it in two, "
+            "put the number in quotes.",
+        )
+    following = grid.text(layout.header_row, min(column + 1, grid.codes.shape[1] - 1))
+    resumes = vocabulary.parse_age(following) or parse_label(following)
+    if layout.run and heading and resumes and spilt.any() and not spilt.all():
+        raise grid.cells(layout.header_row, column, -1).refuse(0, "is not an age. Fix the heading.")
+
+
+def _long(
+    layout: Layout, time: int, region: Region, value: str | None, account: Account
+) -> Records:
+    headings = region.headings
+    _check_nothing_spills(layout, region, max(headings) + 1)
+    free = [j for j in headings if j not in (layout.labels, time)]
+    if value and region.find(value) is None and called([layout], value):
+        partly = [j for j in free if set(words_of(value)) <= set(words_of(headings[j]))]
+        column = choose_amounts(region, partly or free)
+    else:
+        column = region.named(value) if value else choose_amounts(region, free)
+    if column not in free:
+        raise InputError(f"{layout.grid.place}: {quoted(value)} holds times. Give --value amounts.")
+    origin, when, amount = (quoted(headings[j]) for j in (layout.labels, time, column))
+    account.notes.append(f"Origins are in {origin}, development in {when} and amounts in {amount}.")
+    return Records(
+        layout,
+        region,
+        _filled_down(region.column(layout.labels), headings[time], account),
+        region.column(time),
+        region.column(column),
+        headings[layout.labels],
+        headings[time],
+        [headings[column], *layout.titles, layout.grid.sheet],
+    )
+
+
+def _filled_down(origins: Cells, time_heading: str, account: Account) -> Cells:
+    """A pivot table names each origin only on its first row."""
+    blank = origins.grid.codes[origins.rows, origins.columns] == 0
+    if blank[0] or blank.mean() < 0.3 or vocabulary.PAYMENT_DATE.matches(time_heading):
+        return origins
+    account.warnings.append(f"{blank.sum():,} rows have no origin, and took the one above them.")
+    return origins.chosen(np.maximum.accumulate(np.where(blank, 0, np.arange(blank.size))))
+
+
+def note_unused_columns(records: Records, used: set[int], account: Account) -> None:
+    taken = {records.layout.labels, records.layout.time, *records.layout.run, *used}
+    taken.add(int(records.amounts.columns[0]))
+    unused = [quoted(name) for j, name in records.region.headings.items() if j not in taken]
+    if unused:
+        account.notes.append(f"Not used: {listed(unused, 8)}.")

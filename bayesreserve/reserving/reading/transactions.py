@@ -1,0 +1,146 @@
+"""Summing claim transactions to a triangle."""
+
+import numpy as np
+
+from bayesreserve.arrays import Array
+from bayesreserve.errors import InputError
+from bayesreserve.files.dates import Periods, read_periods
+from bayesreserve.files.grid import quoted
+from bayesreserve.files.labels import MONTHS_IN, parse_label
+from bayesreserve.reserving.calendar import month_name
+from bayesreserve.reserving.reading import vocabulary
+from bayesreserve.reserving.reading.ages import has_dated_times
+from bayesreserve.reserving.reading.draft import Draft
+from bayesreserve.reserving.reading.options import Account, Options
+from bayesreserve.reserving.reading.origins import GRAIN_NAMES, Origins, period_name
+from bayesreserve.reserving.reading.records import Records
+from bayesreserve.reserving.triangle import check_size
+
+_TELLING_SILENCE = 7
+"""So many payments expected, and none seen, mean that the data stop before the period does."""
+
+
+def are_transactions(records: Records) -> bool:
+    """By the heading, or by dates that fall anywhere in their months."""
+    if records.layout.run or not has_dated_times(records):
+        return False
+    if vocabulary.PAYMENT_DATE.matches(records.time_heading):
+        label = parse_label(records.times.value(0))
+        named = any(vocabulary.says_cumulative(name) for name in records.names[:1])
+        has_ids = len(records.region.headings) > 3 and not named
+        if label and not named and (label.span == "date" or (has_ids and _repeats(records))):
+            return True
+    labels = [parse_label(value) for value in records.origins.distinct[0][:1000]]
+    days = {x.day + 100 * x.month * x.either_order for x in labels if x and x.span == "date"}
+    edges = [
+        x for x in labels if x and x.span == "date" and _is_edge(x.day, x.month, x.either_order)
+    ]
+    return len(days) > 1 and len(edges) < 0.8 * len(labels)
+
+
+def _is_edge(day: int, month: int, either_order: bool) -> bool:
+    return any(number == 1 or number >= 28 for number in (day, month)[: 1 + either_order])
+
+
+def _repeats(records: Records) -> bool:
+    pairs = records.origins.distinct[1].astype(np.int64) * 2**31 + records.times.distinct[1]
+    return np.unique(pairs).size < pairs.size / 2.5
+
+
+def sum_transactions(
+    records: Records, amounts: Array, options: Options, day_first: bool, account: Account
+) -> Draft:
+    place = records.layout.grid.place
+    losses, payments = (read_periods(c, day_first) for c in (records.origins, records.times))
+    months = MONTHS_IN[options.grain or "year"]
+    _check(records, losses, payments, months, options)
+    if (blank := np.isnan(amounts)).any():
+        account.warnings.append(
+            f"{blank.sum():,} transactions have no amount, and were left out; the first is in row "
+            f"{records.amounts.row_number(int(blank.argmax()))}."
+        )
+    shift = (options.last_month or 12) % months
+    paid = payments.month + (MONTHS_IN.get(payments.span, 1) - 1)
+    valuation = options.valuation or _valuation(paid, months, shift, account)
+    if (later := paid >= valuation).any():
+        account.notes.append(f"{later.sum():,} transactions after that date were left out.")
+    if not (used := ~blank & ~later).any():
+        raise InputError(f"{place}: no transaction has an amount by that date. Check --as-at.")
+
+    period = (losses.month - shift) // months
+    first, last = int(period[used].min()), (valuation - 1 - shift) // months
+    count, ages = int(period[used].max()) - first + 1, last - first + 1
+    check_size(place, count, ages)
+    # Every diagonal is cut at the same point of its period as the latest.
+    short = (last + 1) * months + shift - valuation
+    lag = (paid + short - shift) // months - period
+    cell = (period - first).astype(np.int64) * ages + lag
+    increments = np.bincount(cell[used], amounts[used], count * ages).reshape(count, ages)
+    cumulative = np.cumsum(increments, axis=1)
+    cumulative[np.add.outer(np.arange(count), np.arange(ages)) >= ages] = np.nan
+
+    starts = (first + np.arange(count)) * months + shift
+    labels = tuple(period_name(start, months) for start in starts.tolist())
+    account.notes.append(
+        f"{used.sum():,} transactions were summed by {GRAIN_NAMES[months]}, as incremental "
+        f"amounts, to the end of {month_name(valuation - 1)}."
+    )
+    if np.unique(period[used]).size < count / 2:
+        account.warnings.append(
+            f"Most origins from {labels[0]} to {labels[-1]} have no transaction. Check for a "
+            "mistyped date, or use a coarser grain."
+        )
+    origins = Origins(starts, np.where(used, period - first, -1), months, labels, dated=True)
+    return Draft(origins, months * np.arange(1, ages + 1) - short, _tidied(cumulative))
+
+
+def _tidied(sums: Array) -> Array:
+    """Sums of cents pick up binary dust, which would look like tiny payments and recoveries."""
+    largest = np.nanmax(np.abs(sums))
+    return (
+        np.round(sums, 11 - int(np.ceil(np.log10(largest)))) + 0.0
+        if 1e-9 < largest < 1e11
+        else sums
+    )
+
+
+def _check(
+    records: Records, losses: Periods, payments: Periods, months: int, options: Options
+) -> None:
+    snapshots = payments.month_end.all() and vocabulary.VALUATION.matches(records.time_heading)
+    running = vocabulary.says_cumulative(records.names[0])
+    if options.cumulative or (options.cumulative is None and (snapshots or running)):
+        raise InputError(
+            f"{records.layout.grid.place}: rows are claims, and {quoted(records.names[0])} "
+            "seems to hold running totals, which cannot be added up. Sum them to a triangle first, "
+            "or give --incremental if each is one payment."
+        )
+    for periods in (losses, payments):
+        length = MONTHS_IN.get(periods.span, 1)
+        straddles = (options.last_month or 12) % length
+        if periods.span == "number" or periods.fiscal or length > months or straddles:
+            raise periods.cells.refuse(
+                0,
+                f"does not fall within one {GRAIN_NAMES[months]}. Give dates, or another --grain.",
+            )
+    end = payments.month + (MONTHS_IN.get(payments.span, 1) - 1)
+    days = (end == losses.month) & (payments.day > 0) & (payments.day < losses.day)
+    if (early := (end < losses.month) | days).any():
+        cause = (
+            f"is before the loss, {quoted(losses.cells.value(int(early.argmax())))}. Fix the row."
+        )
+        raise payments.cells.refuse(early, cause)
+
+
+def _valuation(paid: Array, months: int, shift: int, account: Account) -> int:
+    """The end of the last payment's period, unless payments plainly stop short of it."""
+    after = int(paid.max()) + 1
+    gap = (shift - after) % months
+    expected = np.sum(paid >= after - 12) / min(12, after - paid.min()) * gap
+    valuation = after if expected >= _TELLING_SILENCE else after + gap
+    if gap:
+        account.warnings.append(
+            f"The last transaction is in {month_name(after - 1)}, and the data were taken to be "
+            f"complete to the end of {month_name(valuation - 1)}. If not, give --as-at."
+        )
+    return valuation

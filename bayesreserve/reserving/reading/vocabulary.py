@@ -1,0 +1,155 @@
+"""The words that analysts put at the top of columns."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from bayesreserve.files.grid import text_of
+from bayesreserve.files.table import words_of
+
+
+def _set(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+UNITS = {
+    **dict.fromkeys(_set("m mo mos mth mths month months mois monat monate dm"), 1),
+    **dict.fromkeys(_set("q qtr qtrs quarter quarters dq"), 3),
+    **dict.fromkeys(_set("h half"), 6),
+    **dict.fromkeys(_set("y yr yrs year years dy jahr annee"), 12),
+}
+_TIME = frozenset(UNITS) - _set("dm dq dy") | _set("period date dt day time datum ano fecha yyyy")
+_FILLER = _set("of in the de d fiscal financial start end ending as at since mm dd no index")
+
+
+@dataclass(frozen=True)
+class Term:
+    alone: frozenset[str]
+    with_time: frozenset[str] = frozenset()
+    """Words that count only beside a word of time: "loss date" but not "loss"."""
+
+    def matches(self, heading: str) -> bool:
+        words = set(_apart(heading, self.alone | self.with_time))
+        core = words - _TIME - _FILLER
+        allowed = self.alone | self.with_time
+        return bool(core) and core <= allowed and bool(core & self.alone or words & _TIME)
+
+
+def _apart(heading: str, known: frozenset[str]) -> list[str]:
+    """The words, with ACCIDENTYEAR and the like taken apart."""
+    words: list[str] = []
+    for word in words_of(heading[:100]):
+        parts = re.fullmatch(r"(.+?)(?:of)?(year|yr|date|month|quarter|qtr|period|lag)", word)
+        words += parts.groups() if parts and parts[1] in known else [word]
+    return words
+
+
+# Each list is in order of preference.
+ORIGINS = (
+    Term(
+        _set("origin accident acc ay aq oy dol occurrence survenance schadenjahr anfalljahr "
+             "schadendatum unfalljahr ocurrencia dateofloss"),
+        _set("loss incurred incident event claim injury sinistre service"),
+    ),
+    Term(_set("underwriting uw uy uwy yoa py zeichnungsjahr cohort"),
+         _set("policy account treaty inception u w")),
+    Term(_set("ry"), _set("report reported reporting notification notified")),
+)  # fmt: skip
+PAYMENT_DATE = Term(
+    _set("zahlungsdatum buchungsdatum"),
+    _set("payment paid pay pmt transaction trans txn posting posted booking settlement paiement"),
+)
+VALUATION = Term(
+    _set(
+        "valuation evaluation eval val valued calendar cy asof asat snapshot kalenderjahr stichtag"
+    ),
+    _set("accounting"),
+)
+AGE = Term(
+    _set("development dev devt develop lag age delay maturity duration dy dq dm elapsed "
+         "abwicklungsjahr entwicklungsjahr developpement desarrollo")
+)  # fmt: skip
+PAID = _set("paid payment payments zahlung zahlungen paiement paiements pagado")
+INCURRED = _set("incurred incur reported aufwand")
+AMOUNT = _set(
+    "amount amounts value values loss losses claims betrag montant cumulative incremental"
+)
+NOT_AMOUNT = _set("id number no ref reference count counts code date year ratio lag age policy")
+CUMULATIVE = _set("cumulative cum cumul cumulated kumuliert cumule itd ptd")
+INCREMENTAL = _set("incremental increments increment incr inkrementell noncumulative movement")
+RATIOS = _set("ratio ratios factor factors ldf ldfs link ata cdf percent percentage pattern")
+_PREMIUM = _set(
+    "premium premiums prem gep nep gwp nwp ep pramie pramien beitrag prime primes prima"
+)
+
+
+def origin_rank(heading: str) -> int | None:
+    """Lower is surer. A bare "year" or "period" comes last."""
+    ranks = [rank for rank, term in enumerate(ORIGINS) if term.matches(heading)]
+    words = set(words_of(heading[:100]))
+    bare = words & (_TIME | {"fy"}) and words <= _TIME | {"fy", "fiscal", "financial"}
+    return ranks[0] if ranks else len(ORIGINS) if bare and not words & _PLURALS else None
+
+
+_PLURALS = _set("months mths quarters years date")
+
+
+def time_rank(heading: str) -> int | None:
+    ranks = [
+        rank for rank, term in enumerate((PAYMENT_DATE, VALUATION, AGE)) if term.matches(heading)
+    ]
+    words = words_of(heading[:100])
+    if words[:2] in (("as", "at"), ("as", "of")):
+        return 1
+    if words[:2] in (("paid", "to"), ("paid", "in")):
+        return None
+    return ranks[0] if ranks else 3 if len(words) == 1 and words[0] in _PLURALS else None
+
+
+def premium_rank(heading: str) -> int | None:
+    words = set(words_of(heading[:100]))
+    if words & RATIOS or "%" in heading:
+        return None
+    if words & _PREMIUM:
+        return 0 if words & _set("earned gep nep ep") else 1
+    return 2 if words & _set("exposure exposures") else None
+
+
+def says_cumulative(text: str) -> bool | None:
+    words = words_of(text[:200])
+    phrase = " ".join(words)
+    if INCREMENTAL.intersection(words) or "non cumulative" in phrase or "in period" in phrase:
+        return False
+    return True if CUMULATIVE.intersection(words) or phrase.endswith("to date") else None
+
+
+@dataclass(frozen=True)
+class Age:
+    number: float
+    unit: int | None
+    """In months, where the label says."""
+    prefix: tuple[str, ...]
+    """Any other words, such as "paid" in paid_12."""
+
+
+_NEUTRAL = AGE.alone | _set("d x t at period per p v")
+
+
+def parse_age(value: Any) -> Age | None:
+    """12, "12m", "Dev 1", "Year 0", "paid_12" and the like."""
+    text = text_of(value)
+    found = re.fullmatch(r"(\D{0,30}?)(\d{1,4}(?:[.,]\d\d?)?)\+?([^\d%]{0,12})", text, re.ASCII)
+    if not found or found[1].strip() in ("-", "(", "$", "."):
+        return None
+    number = float(found[2].replace(",", "."))
+    words = words_of(f"{found[1]} {found[3]}")
+    units = [UNITS[word] for word in words if word in UNITS]
+    others = tuple(w for w in words if w not in UNITS and w not in _NEUTRAL)
+    if number > 1200 or "unnamed" in others:
+        return None
+    return Age(number, units[0] if units else None, others)
+
+
+def unit_of(heading: str) -> int | None:
+    units = [UNITS[word] for word in _apart(heading, AGE.alone) if word in UNITS]
+    return units[-1] if units else None
