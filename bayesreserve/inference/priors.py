@@ -64,22 +64,31 @@ class _OnPositives(Section):
         return 0, math.inf
 
 
-class LogNormal(_OnPositives):
-    """Without a median, it is centred on a rough figure that the model takes from the data."""
+class LogNormal(Section):
+    """Without a median, it is centred on a rough figure that the model takes from the data.
+
+    `lower` is added to it, as a share of the median.
+    """
 
     distribution: Literal["lognormal"] = "lognormal"
     median: Positive | None = None
     sigma: Positive
+    lower: Annotated[Number, Field(ge=0, lt=1)] = 0.0
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.lower * (self.median or 1), math.inf
 
     def row(self) -> Row:
         constant = -math.log(self.sigma) - _LOG_ROOT_TWO_PI
-        return _LOGNORMAL, math.log(self.median or 1), self.sigma, constant, 0, 0
+        return _LOGNORMAL, math.log(self.median or 1), self.sigma, constant, self.support[0], 0
 
     def sample(self, size: int, rng: np.random.Generator) -> Array:
-        return rng.lognormal(math.log(self.median or 1), self.sigma, size)
+        return self.support[0] + rng.lognormal(math.log(self.median or 1), self.sigma, size)
 
     def in_pymc(self, pm: Any, name: str, **how: Any) -> Any:
-        return pm.LogNormal(name, np.log(self.median or 1.0), np.float64(self.sigma), **how)
+        above = pm.LogNormal(name, np.log(self.median or 1.0), np.float64(self.sigma), **how)
+        return np.float64(self.support[0]) + above
 
 
 class Gamma(_OnPositives):
@@ -207,6 +216,7 @@ def constrain(priors: Array, x: Array, values: Array, gradient: Array) -> tuple[
         else:
             total -= 0.5 * ((at - first) / second) ** 2
             gradient[used] = (first - at) / second**2
+            value += priors[i, 4]
             if family == _NORMAL:
                 value, slope = at, 1.0
         total += priors[i, 3]

@@ -18,7 +18,7 @@ from bayesreserve.predictive.fft import Grid, Outline, interpolate_transform
 
 _LOG_NEGLIGIBLE = -37.0
 _FEW_FREQUENCIES = 256
-_TOLERANCE = 1e-6
+_TOLERANCE = 3e-8
 
 
 def _outline(

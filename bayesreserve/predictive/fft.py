@@ -19,7 +19,7 @@ FEWEST_POINTS, MOST_POINTS = 2**11, 2**21
 _STEPS_PER_SD = 100
 _ROUNDING_SHARE = 4e-4
 """The share of the variance that moving claims onto the grid may add."""
-_EDGE_PROBABILITY = 1e-8
+_EDGE_PROBABILITY = 5e-8
 _WIDENINGS = 6
 _NODES = 13
 

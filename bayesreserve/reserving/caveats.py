@@ -4,8 +4,9 @@ import numpy as np
 
 from bayesreserve.predictive.distribution import LossDistribution
 from bayesreserve.reserving.calendar import latest_valuation, stale_origins
+from bayesreserve.reserving.chain_ladder import chain_ladder_reserve
 from bayesreserve.reserving.triangle import Triangle
-from bayesreserve.tables import listed
+from bayesreserve.tables import listed, money_format
 
 PROCESS_RISK_ONLY = (
     "Maximum likelihood treats its estimates as exact, so every sd and percentile here shows "
@@ -13,7 +14,7 @@ PROCESS_RISK_ONLY = (
 )
 INEXACT = (
     "The FFT's grid could not match the exact mean and sd for {}, so those percentiles are "
-    "approximate; the mean and sd are unaffected. A lower limit on claims usually cures this."
+    "approximate; the mean and sd are unaffected. Very heavy tails can cause this."
 )
 _MATERIAL_LAST_YEAR = 0.01
 _FEW_CELLS = 15
@@ -54,9 +55,20 @@ def _last_growth(triangle: Triangle) -> float:
 
 
 def about_answer(triangle: Triangle, total: LossDistribution) -> list[str]:
+    found = []
     if total.cv > 1 and total.sd > 0.05 * triangle.latest.sum():
-        return [
+        found.append(
             f"The reserve's sd is {total.cv:,.1f} times its mean: this triangle says little, and "
-            "the mean rests on the priors' tails. The median is a steadier guide."
-        ]
-    return []
+            "the mean rests on unlikely extremes. The median is a steadier guide."
+        )
+    yardstick = chain_ladder_reserve(triangle)
+    low, high = total.quantile([0.1, 0.9])
+    if (yardstick < low or yardstick > high) and abs(
+        yardstick - total.mean
+    ) > 0.05 * total.mean > 0:
+        found.append(
+            f"The chain ladder gives {yardstick:{money_format(total.sd)}}, outside the central 80% "
+            "of this model's range. The model's pattern or its pooling of origins is shaping the "
+            "answer: compare another model before choosing."
+        )
+    return found

@@ -85,7 +85,7 @@ class ReserveFit(Fit):
         inexact = [name for name, d in predictions.items() if d.audit and not d.audit.passed]
         return (
             *super().warnings,
-            *([caveats.PROCESS_RISK_ONLY] if self.engine == "mle" else []),
+            *(self._maximum_warnings() if self.engine == "mle" else []),
             *self.triangle.warnings,
             *caveats.about_triangle(self.triangle),
             *account.warnings(self._model),
@@ -115,6 +115,10 @@ class ReserveFit(Fit):
                 for row in cells.adjustments(triangle)
             ],
         }
+
+    def _maximum_warnings(self) -> list[str]:
+        found = account.maximum_warnings(self._model, self._result.draws)
+        return [caveats.PROCESS_RISK_ONLY, *found]
 
     @property
     def _estimate_sd(self) -> float:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bayesreserve.arrays import Array
+from bayesreserve.reserving.chain_ladder import link_ratios
 from bayesreserve.reserving.triangle import Triangle
 from bayesreserve.tables import Column, Table, money_format
 
@@ -22,18 +23,8 @@ def _by_origin(triangle: Triangle, title: str, names: list[str], values: Array) 
 
 
 def link_ratio_table(triangle: Triangle) -> Table:
-    """From each age to the next. After a gap, or from zero, there is no ratio."""
-    before, after, ages = (
-        triangle.cumulative[:, :-1],
-        triangle.cumulative[:, 1:],
-        triangle.ages_months,
-    )
-    both = ~np.isnan(before + after)
-    before = np.vstack([before, np.sum(before, axis=0, where=both)])
-    after = np.vstack([after, np.sum(after, axis=0, where=both)])
-    with np.errstate(over="ignore"):
-        ratios = after / np.where(before == 0, np.nan, before)
-    shown = np.flatnonzero(both.any(axis=0))
+    ratios, ages = link_ratios(triangle), triangle.ages_months
+    shown = np.flatnonzero(np.any(triangle.known[:, 1:] & triangle.known[:, :-1], axis=0))
     rows = zip([*triangle.origins, "Weighted"], ratios[:, shown].tolist(), strict=True)
     return Table(
         "Link ratios",

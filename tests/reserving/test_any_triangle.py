@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -133,6 +134,42 @@ def test_falling_amounts_a_stale_origin_and_an_open_tail_are_warned_of():
     assert fit.summary().loc["2004", "latest"] == -5
 
 
+@pytest.mark.parametrize("engine", ["mh", "mle"])
+def test_a_triangle_without_noise_gives_the_chain_ladder(engine):
+    square = np.outer([10, 11, 12, 13, 14, 15], [40, 70, 85, 95, 99, 100])
+    triangle = making.triangle([row[: 6 - i] for i, row in enumerate(square)])
+    fit = br.fit(triangle, "crm-factor", engine=engine)
+    assert fit.converged
+    assert fit.reserve().mean == pytest.approx(
+        square[:, -1].sum() - triangle.latest.sum(), rel=5e-3
+    )
+
+
+def test_a_reserve_far_from_the_chain_ladders_says_so(raa_fit):
+    assert says(br.fit(br.example("taylor_ashe")), "chain ladder gives 18,680,856")
+    assert not says(raa_fit, "chain ladder")
+
+
+def test_a_severity_in_other_units_is_pointed_out(tmp_path):
+    dollars = {"kind": "lognormal", "mean": 20_000, "cv": 2}
+    fit = br.fit(br.example(), making.model_file(tmp_path, "crm-beta", severity=dollars))
+    assert says(fit, "different units")
+
+
+def test_maximum_likelihood_says_where_it_cannot_be_trusted():
+    rows = [[0, 0, 0, 0, 0], [100, 180, 200, 215], [110, 190, 225], [90, 170], [0]]
+    fit = br.fit(making.triangle(rows, premium=[300] * 5), engine="mle")
+    assert says(fit, "Nothing has been paid for 2005")
+    assert says(fit, "No origin with payments has reached the last age")
+    assert says(fit, "a bound of its prior")
+    assert "growth is fixed at 0" in " ".join(fit.assumptions)
+
+
+def test_few_large_claims_pass_the_ffts_audit(public_data):
+    triangle = br.read_triangle(public_data / "triangles" / "comauto_353.csv")
+    assert not says(br.fit(triangle, "meyers2009-beta"), "FFT")
+
+
 def test_a_completed_square_has_no_reserve(tmp_path):
     fit = br.fit(making.triangle([[100, 150, 160], [110, 170, 185], [90, 150, 155]]))
     assert fit.reserve().quantile(0.995) == 0
@@ -169,3 +206,44 @@ def test_real_triangles_converge_near_the_chain_ladder(
     fit = br.fit(br.read_triangle(public_data / "triangles" / f"{name}.csv", value=value), model)
     assert fit.converged
     assert 0.005 < fit.reserve().cdf(chain_ladder) < 0.995
+
+
+@pytest.mark.parametrize("model", GENERAL)
+@pytest.mark.parametrize("shape", ["old diagonals missing", "part period", "origin missing"])
+def test_triangles_with_gaps_converge_on_the_true_reserve(model, shape):
+    """Quarterly payments, of which only some valuations are known."""
+    rng = np.random.default_rng(0)
+    means = np.outer(np.full(8, 7000), np.diff(1 - (1 - np.linspace(0, 1, 33)) ** 3))
+    paid = np.cumsum(rng.gamma(rng.poisson(means / 10), 10), axis=1)
+    valued = np.add.outer(4 * np.arange(8), np.arange(1, 33))
+    latest = 31 if shape == "part period" else 32
+    known = ((valued % 4 == 0) & (valued < latest)) | (valued == latest)
+    known &= valued >= (16 if shape == "old diagonals missing" else 0)
+    known[3] &= shape != "origin missing"
+    rows = [(2001 + i, 3 * j + 3, paid[i, j], 1e4) for i, j in np.argwhere(known)]
+    fit = br.fit(
+        br.read_triangle(pd.DataFrame(rows, columns=["AY", "age", "paid", "premium"])), model
+    )
+    future = (valued > latest) & known.any(axis=1, keepdims=True) & (np.arange(32) < latest)
+    assert fit.converged
+    assert abs(fit.estimates().mean - means[future].sum()) < 4 * fit.estimates().sd
+    assert fit.estimates().cv < 0.15
+    assert sum(d.mean for d in fit.payments().values()) == pytest.approx(fit.reserve().mean)
+    assert says(fit, "has not ended") == (shape == "part period")
+
+
+def test_a_loss_free_origin_without_premium_leaves_the_others_as_they_were():
+    whole = making.simulated(8, 8, np.random.default_rng(0))[0]
+    rows = whole.cumulative * (np.arange(8) != 3)[:, None]
+    first, second = br.fit(making.triangle(whole.cumulative)), br.fit(making.triangle(rows))
+    assert second.reserve(2004).mean == 0
+    assert says(second, "no business and no reserve are assumed for 2004")
+    assert abs(second.reserve(2008).mean - first.reserve(2008).mean) < first.reserve(2008).sd
+    assert second.reserve(2008).sd < 1.5 * first.reserve(2008).sd
+
+
+@pytest.mark.parametrize("model", GENERAL)
+def test_quarterly_development_of_yearly_origins_converges(public_data, model):
+    fit = br.fit(br.read_triangle(public_data / "triangles" / "quarterly.csv"), model)
+    assert fit.converged
+    assert list(fit.payments())[:2] == ["to 2007-03", "to 2008-03"]

@@ -1,5 +1,7 @@
 """One suite over every reserve model, and over the options that change its density."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -22,6 +24,9 @@ AWKWARD = making.triangle(
     ],
     premium=[8200, 8650, 0, 9800, 10400, 11000, 11250],
 )
+PART_PERIOD = br.read_triangle(
+    Path(__file__).parents[1] / "fixtures/layouts/wide_titled.csv", as_at="2024-09"
+)
 LOGNORMAL = {"kind": "lognormal", "mean": [20, 40, 60], "cv": 2, "limit": 500}
 CASES = {
     "meyers2009-beta": (br.example(), "meyers2009-beta", {}),
@@ -29,6 +34,7 @@ CASES = {
     "crm-beta": (br.example("raa"), "crm-beta", {}),
     "crm-factor": (AWKWARD, "crm-factor", {}),
     "decay": (AWKWARD, "crm-factor", {"development": {"decay_last": 2}, "severity": LOGNORMAL}),
+    "part period": (PART_PERIOD, "crm-factor", {"development": {"decay_last": 2}}),
     "fixed": (AWKWARD, "crm-beta", {"severity": {"p": 1.5}, "loss_ratio": {"spread": 0.1}}),
 }
 QUICK = ("meyers2009-factor", "crm-beta")

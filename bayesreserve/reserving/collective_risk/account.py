@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from bayesreserve.inference.priors import takes_median_from_data
+from bayesreserve.inference.model import Draws
+from bayesreserve.inference.priors import Fixed, takes_median_from_data
 from bayesreserve.reserving.collective_risk.model import CollectiveRisk
 from bayesreserve.reserving.collective_risk.spec import FactorDevelopment
 from bayesreserve.tables import listed
@@ -18,6 +19,7 @@ MEANINGS = {
     "a": "first shape of the beta pattern",
     "b": "second shape of the beta pattern",
     "decay": "ratio of each last factor to the one before",
+    "part_period": "weight on the rest of the first period",
     "dispersion": "variance over mean of an increment",
     "p": "Tweedie power",
     "growth": "log growth of claim size with lag",
@@ -39,8 +41,10 @@ def assumptions(model: CollectiveRisk) -> list[str]:
 def _origins(model: CollectiveRisk) -> str:
     setup = model.setup
     what = "expected ultimate" if model.triangle.premium is None else "expected loss ratio"
+    if isinstance(setup.elr_prior, Fixed):
+        return f"Each origin's {what} is fixed by the model file."
     if not model.bayesian:
-        return f"Each origin's {what} is estimated freely, without priors."
+        return f"Each origin's {what} is estimated freely: priors and pooling are not used."
     if setup.elr_prior:
         return f"Each origin's {what} has its own prior, from the model file."
     weak = takes_median_from_data(setup.scalars["level"])
@@ -60,6 +64,8 @@ def _development(model: CollectiveRisk) -> str:
         pattern = "a factor for each lag"
         if development.decay_last:
             pattern += f", the last {development.decay_last} decaying geometrically"
+        if "part_period" in model.setup.scalars:
+            pattern += ", interpolated within each for the part period"
     return (
         f"All origins share one payment pattern, {pattern}. There is no tail: nothing is paid "
         f"after {model.triangle.ages_months[-1]} months."
@@ -69,10 +75,10 @@ def _development(model: CollectiveRisk) -> str:
 def _claims(model: CollectiveRisk) -> str:
     severity = model.spec.severity
     if severity.kind == "learned":
-        return (
-            "Each payment is a Poisson number of gamma claims, whose size, variability and growth "
-            "with lag are learned from the triangle."
-        )
+        priors = {name: model.setup.scalars[name] for name in ("dispersion", "p", "growth")}
+        fixed = [f"{n} is fixed at {p.value:,g}" for n, p in priors.items() if isinstance(p, Fixed)]
+        learned = ", learned from the triangle" if len(fixed) < len(priors) else ""
+        return f"Each payment is a Poisson number of gamma claims{'; '.join([learned, *fixed])}."
     kind = {"pareto": "Pareto", "claims": "listed"}.get(severity.kind, severity.kind)
     return (
         f"Each payment is a Poisson number of {'limited' if severity.limit else 'unlimited'} "
@@ -101,7 +107,10 @@ def warnings(model: CollectiveRisk) -> list[str]:
             )
     for chosen, consequence in (
         (triangle.latest < 0, "A negative total to date was fitted as zero"),
-        (setup.exposure == 0, "With no premium and no losses, the reserve is zero"),
+        (
+            setup.exposure == 0,
+            "With no premium and no losses, no business and no reserve are assumed",
+        ),
         (
             (triangle.latest == 0) & (setup.exposure > 0) & (triangle.premium is None),
             "With no premium to say otherwise, business is taken to have been written even "
@@ -110,11 +119,34 @@ def warnings(model: CollectiveRisk) -> list[str]:
     ):
         if chosen.any():
             found.append(f"{consequence} for {listed(origins[chosen])}.")
+    if setup.severities:
+        claim = min(severity.moment(1) for severity in setup.severities)
+        if claim > (largest := cells.amount.max()):
+            found.append(
+                f"The model file's mean claim, {claim:,.4g}, is above the largest increment, "
+                f"{largest:,.4g}. They are probably in different units, and the reserve wrong."
+            )
     if triangle.incurred is not None:
         found.append("This model fits one triangle, so the incurred amounts were not used.")
-    if not triangle.known[:, -1].any():
+    return found
+
+
+def maximum_warnings(model: CollectiveRisk, estimates: Draws) -> list[str]:
+    """Where the likelihood alone cannot give a sensible answer."""
+    triangle, setup, found = model.triangle, model.setup, []
+    if "p" in estimates:
+        power, bounds = estimates["p"].item(), setup.scalars["p"].support
+        if min(abs(power - bound) for bound in bounds) < 1e-3:
+            found.append(
+                f"p stopped at {power:.3g}, a bound of its prior in the model file, so the fit "
+                "depends on that bound. Fix p there, or use the default engine."
+            )
+    unpaid = (triangle.latest <= 0) & (setup.exposure > 0) & triangle.future.any(axis=1)
+    if unpaid.any() and not isinstance(setup.elr_prior, Fixed):
+        origins = listed(np.array(triangle.origins)[unpaid])
         found.append(
-            f"No origin has reached {triangle.ages_months[-1]} months, so the last payments rest "
-            "on the model's pattern and priors alone."
+            f"Nothing has been paid for {origins}, so maximum likelihood reserves nothing."
         )
+    if not triangle.known[triangle.latest > 0, -1].any():
+        found.append("No origin with payments has reached the last age, so it is not estimable.")
     return found

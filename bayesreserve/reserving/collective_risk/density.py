@@ -22,8 +22,8 @@ SERIES = DEVELOPMENT + 3
 # Columns of the options.
 PRIOR_WEIGHT, POOLED, BETA, LEARNED, LOG_LEVEL_UNIT, LOG_DISPERSION_UNIT, REFERENCE = range(7)
 # Rows of the prior table. Independent loss ratios follow, one for each origin.
-SCALARS = ("level", "spread", "a", "b", "decay", "dispersion", "p", "growth")
-LEVEL, SPREAD, A, B, DECAY, DISPERSION, POWER, GROWTH, FIRST_ELR = range(9)
+SCALARS = ("level", "spread", "a", "b", "decay", "part_period", "dispersion", "p", "growth")
+LEVEL, SPREAD, A, B, DECAY, PART_PERIOD, DISPERSION, POWER, GROWTH, FIRST_ELR = range(10)
 
 
 @compiled
@@ -93,24 +93,23 @@ def _free_shares(x: Array, data: Array) -> Array:
 
 @compiled
 def _log_development(x: Array, data: Array, values: Array) -> Array:
-    """Rows: each lag's log share of the ultimate, and its slopes in a and b, or in the decay."""
+    """Rows: each lag's log share of the ultimate, and its slopes in the pattern's two scalars."""
     if unpack(data, OPTIONS)[0, BETA]:
         log_x, log_rest = unpack(data, DEVELOPMENT), unpack(data, DEVELOPMENT + 1)
         return log_shares(values[A], values[B], log_x, log_rest, unpack(data, DEVELOPMENT + 2))
-    shares, tail = _free_shares(x, data)[0], unpack(data, DEVELOPMENT + 1)
-    last = shares.size - 1
-    result = np.zeros((2, last + tail.shape[1]))
-    total, mean_steps = 0.0, 0.0
-    for j in range(tail.shape[1]):  # the last free share is spread over the decaying lags
-        part = tail[0, j] * values[DECAY] ** tail[1, j]
-        total += part
-        mean_steps += part * tail[1, j]
-    for j in range(last):
-        result[0, j] = shares[j]
-    for j in range(tail.shape[1]):
-        log_part = math.log(tail[0, j] / total) + tail[1, j] * math.log(values[DECAY])
-        result[0, last + j] = shares[last] + log_part
-        result[1, last + j] = (tail[1, j] - mean_steps / total) / values[DECAY]
+    shares, lags = _free_shares(x, data)[0], unpack(data, DEVELOPMENT + 1)
+    result, sums = np.empty((3, lags.shape[1])), np.zeros((3, shares.size))
+    for j in range(lags.shape[1]):  # see `Factors` for how lags divide their free share
+        part = lags[1, j] * values[DECAY] ** lags[2, j] * values[PART_PERIOD] ** lags[3, j]
+        result[0, j] = part
+        for row in range(3):
+            sums[row, int(lags[0, j])] += part * (lags[row + 1, j] if row else 1.0)
+    for j in range(lags.shape[1]):
+        k = int(lags[0, j])
+        result[0, j] = shares[k] + math.log(result[0, j] / sums[0, k])
+        for row in (1, 2):
+            mean_power = sums[row, k] / sums[0, k]
+            result[row, j] = (lags[row + 1, j] - mean_power) / values[DECAY + row - 1]
     return result
 
 
@@ -120,8 +119,9 @@ def _factor_slopes(x: Array, data: Array, by_dev: Array, by_x: Array) -> float:
     options, groups = unpack(data, OPTIONS)[0], unpack(data, DEVELOPMENT)
     shares, weight = _free_shares(x, data), options[PRIOR_WEIGHT]
     by_share, by_all, total = np.zeros(groups.shape[1]), 0.0, 0.0
+    share_of_lag = unpack(data, DEVELOPMENT + 1)[0]
     for j in range(by_dev.size):
-        by_share[min(j, by_share.size - 1)] += by_dev[j]
+        by_share[int(share_of_lag[j])] += by_dev[j]
     for k in range(by_share.size):
         rated = groups[1, k] * math.exp(shares[0, k])
         total += groups[0, k] * shares[0, k] - rated

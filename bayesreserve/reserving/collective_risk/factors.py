@@ -1,25 +1,39 @@
 """Independent Factor development for one triangle: its prior, and the sampler's coordinates."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 
 from bayesreserve.arrays import Array, IntArray
 from bayesreserve.distributions import simplex
 from bayesreserve.errors import InputError
+from bayesreserve.reserving.calendar import latest_valuation, valuation_months
 from bayesreserve.reserving.collective_risk.spec import FactorDevelopment
+from bayesreserve.reserving.triangle import Triangle
+
+_EARLY_POWER = 1.6
+"""While losses still occur, payments grow as age to a power: 1 if paid at once, 2 if slowly."""
 
 
 @dataclass(frozen=True, eq=False)
 class Factors:
-    """Every lag has a free share, except that the decaying lags divide the last one."""
+    """Each lag has a free share, except that some lags divide one between them.
+
+    Those are the decaying lags, and the two halves of a period that a last diagonal cuts through,
+    which the data cannot tell apart. They divide it in proportion to
+    weight * decay^decay_power * part_period^part_power.
+    """
 
     shape: Array
     rate: Array
     """Of the free shares' gamma priors."""
-    tail_width: Array
-    tail_steps: Array
-    """For the lags of the last share: their length, and how many times each has decayed."""
+    share_of_lag: IntArray
+    weight: Array
+    decay_power: Array
+    part_power: Array
     warp_shape: Array
     offset: Array
     reference: int
@@ -34,10 +48,18 @@ class Factors:
         ratios = log_shares - log_shares[..., [self.reference]] - self.offset
         return simplex.unwarp(ratios[..., self.others], self.warp_shape[self.others])
 
-    def by_lag(self, shares: Array, decay: Array) -> Array:
-        parts = self.tail_width * decay[:, None] ** self.tail_steps
-        tail = shares[:, -1:] * parts / parts.sum(axis=1, keepdims=True)
-        return np.concatenate([shares[:, :-1], tail], axis=1)
+    @property
+    def together(self) -> Array:
+        """By lag and lag: 1 where they divide the same share."""
+        return np.equal.outer(self.share_of_lag, self.share_of_lag).astype(float)
+
+    def division(self, scalars: Mapping[str, Any]) -> Any:
+        """Each lag's part of its share, from arrays of draws or from PyMC's tensors."""
+        parts = self.weight
+        for name, power in (("decay", self.decay_power), ("part_period", self.part_power)):
+            if name in scalars:
+                parts = parts * scalars[name][..., None] ** power
+        return parts / (parts @ self.together)
 
 
 def declining_pattern(edges: Array, decline: float) -> Array:
@@ -60,32 +82,69 @@ def _gamma_priors(spec: FactorDevelopment, edges: Array) -> tuple[Array, Array]:
     return shape, scale
 
 
+def _period_of_lag(triangle: Triangle) -> IntArray:
+    """Lags join up across an age that only the latest diagonal has, and other origins skip."""
+    earlier = triangle.known & (valuation_months(triangle) < latest_valuation(triangle))
+    skipped = np.any(~triangle.known & ~triangle.future, axis=0)
+    ends = earlier.any(axis=0) | ~skipped
+    period = np.cumsum(ends) - ends
+    return period if period[-1] else np.arange(ends.size)
+
+
+def _weights_within(triangle: Triangle, period: IntArray, rough_dev: Array) -> Array:
+    """Each lag's part of its period, from a smooth curve through the rough pattern."""
+    ages, ends = (
+        np.append(0, triangle.ages_months),
+        np.append(True, np.diff(period, append=-1) != 0),
+    )
+    paid = np.append(0, np.cumsum(rough_dev))
+    weights = np.maximum(np.diff(PchipInterpolator(ages[ends], paid[ends])(ages)), 1e-12)
+    if ages[ends][1] <= triangle._origin_months:
+        weights = np.where(period == 0, np.diff(ages**_EARLY_POWER), weights)
+    return weights / np.bincount(period, weights)[period]
+
+
 def set_up_factors(
-    spec: FactorDevelopment, edges: Array, rough_dev: Array, payments: Array, claim_rate: Array
+    spec: FactorDevelopment,
+    triangle: Triangle,
+    rough_dev: Array,
+    payments: Array,
+    claim_rate: Array,
 ) -> Factors:
     """By lag, `payments` counts the cells above zero and `claim_rate` the claims a share brings."""
+    edges = np.append(0, triangle.ages_months) / triangle.ages_months[-1]
     shape, scale = _gamma_priors(spec, edges)
-    last = shape.size - spec.decay_last - 1
+    period = _period_of_lag(triangle)
+    last = int(period[-1]) - spec.decay_last
     if last < 1:
         raise InputError(
-            f"decay_last is {spec.decay_last}, but the triangle has only {shape.size} lags. "
-            f"Set it to at most {shape.size - 2}."
+            f"decay_last is {spec.decay_last}, but the triangle has only {period[-1] + 1} lags. "
+            f"Set it to at most {period[-1] - 1}."
         )
+    share_of_lag = np.minimum(period, last)
 
     def grouped(values: Array) -> Array:
-        return np.add.reduceat(values, np.arange(last + 1))
+        return np.bincount(share_of_lag, values)
 
-    # The decaying lags' gammas are summed by their mean and variance: exactly, if scales agree.
+    # The gammas of one share are summed by their mean and variance: exactly, if scales agree.
     mean, variance = grouped(shape * scale), grouped(shape * scale**2)
     shape, rate, shares = mean**2 / variance, mean / variance, grouped(rough_dev)
     reference = int(shares.argmax())
     posterior_rate = rate + grouped(claim_rate * rough_dev) / shares
     warp_shape = np.minimum(shape + grouped(payments), 1.0)
-    offset = -np.log(posterior_rate * shares[reference])
     start = np.where(warp_shape < 1, 0.0, np.log(shares * posterior_rate))
 
-    widths, middles = np.diff(edges)[last:], (edges[last:-1] + edges[last + 1 :]) / 2
-    steps = (middles - middles[0]) / widths.mean()
+    widths = np.bincount(period, np.diff(edges))
+    middles = np.cumsum(widths) - widths / 2
     return Factors(
-        shape, rate, widths, steps, warp_shape, offset, reference, np.delete(start, reference)
+        shape=shape,
+        rate=rate,
+        share_of_lag=share_of_lag,
+        weight=widths[period] * _weights_within(triangle, period, rough_dev),
+        decay_power=np.maximum(middles - middles[last], 0)[period] / np.median(widths),
+        part_power=((period == 0) & (np.arange(period.size) > 0)).astype(float),
+        warp_shape=warp_shape,
+        offset=-np.log(posterior_rate * shares[reference]),
+        reference=reference,
+        start=np.delete(start, reference),
     )

@@ -33,7 +33,7 @@ def build_pymc_model(model: "CollectiveRisk") -> pm.Model:
         }
         log_elr = _log_loss_ratios(setup, scalars)
         if setup.factors:
-            log_dev = _log_factors(setup.factors, scalars.get("decay", 1.0))
+            log_dev = _log_factors(setup.factors, scalars)
         else:
             log_dev = _log_beta_shares(setup.edges, scalars["a"], scalars["b"])
         for name, value in model.named(scalars, pt.exp(log_elr), pt.exp(log_dev)).items():
@@ -99,7 +99,7 @@ def _log_shares(factors: Factors, x: Any) -> tuple[Any, Any]:
     return logs - _log_sum(logs), log_jacobian
 
 
-def _log_factors(factors: Factors, decay: Any) -> Any:
+def _log_factors(factors: Factors, scalars: dict[str, Any]) -> Any:
     def logp(x: Any, _: Any) -> Any:
         logs, log_jacobian = _log_shares(factors, x)
         return pt.sum(factors.shape * logs - factors.rate * pt.exp(logs)) + log_jacobian
@@ -117,9 +117,7 @@ def _log_factors(factors: Factors, decay: Any) -> Any:
         support_point=lambda variable, size, start: start,
         signature="(n)->(n)",
     )
-    logs = _log_shares(factors, x)[0]
-    parts = np.log(factors.tail_width) + factors.tail_steps * pt.log(decay)
-    return pt.concatenate([logs[:-1], logs[-1] + parts - _log_sum(parts)])
+    return _log_shares(factors, x)[0][factors.share_of_lag] + pt.log(factors.division(scalars))
 
 
 def _claims(setup: Setup, scalars: dict[str, Any]) -> tuple[Any, Any]:

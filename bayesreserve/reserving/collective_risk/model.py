@@ -87,7 +87,7 @@ class CollectiveRisk:
             elr = scalars["level"][:, None] * np.exp(spread)
         if factors := setup.factors:
             shares = np.exp(simplex.sample_log_shares(factors.shape, factors.rate, size, rng))
-            dev = factors.by_lag(shares, scalars.get("decay", np.ones(size)))
+            dev = shares[:, factors.share_of_lag] * factors.division(scalars)
         else:
             above = special.betaincc(scalars["a"][:, None], scalars["b"][:, None], setup.edges)
             dev = -np.diff(above)
@@ -100,7 +100,9 @@ class CollectiveRisk:
 
     def expected_ultimates(self, draws: Draws) -> Array:
         premium = self.triangle.premium
-        return draws[self.origin_parameter] * (1.0 if premium is None else premium)
+        return draws[self.origin_parameter] * (
+            self.setup.exposure > 0 if premium is None else premium
+        )
 
     def expected_by_lag(self, draws: Draws, cells: BoolArray) -> Array:
         """Equation 1, summed over the chosen origins of each lag."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesreserve.arrays import Array, IntArray
+from bayesreserve.arrays import Array, BoolArray, IntArray
 from bayesreserve.distributions.severity import Severity
 from bayesreserve.errors import InputError
 from bayesreserve.inference.priors import AnyPrior, Fixed, LogNormal, takes_median_from_data
@@ -122,14 +122,17 @@ def set_up(triangle: Triangle, spec: CollectiveRiskSpec, bayesian: bool) -> Setu
         first, second = _moments(severities)
         claim_size, dispersion = _rounded(first / unit), _rounded(second / first / unit)
 
-    factors = None
+    bands, factors = _bands(cells, pilot.dev), None
     if isinstance(spec.development, FactorDevelopment):
-        alone = (cells.first_lag == cells.last_lag) & (amount > 0)
-        payments = np.bincount(cells.last_lag, alone, ages.size)
+        likeliest_lag = bands.weights.argmax(axis=1)[bands.of_cell]
+        payments = np.bincount(likeliest_lag, amount > 0, ages.size)
         rate = pilot.volume / claim_size
-        factors = set_up_factors(spec.development, edges, pilot.dev, payments, rate)
+        factors = set_up_factors(spec.development, triangle, pilot.dev, payments, rate)
 
     scalars, elr_prior = _priors(triangle, spec, bayesian)
+    if isinstance(spec.development, FactorDevelopment) and factors and factors.part_power.any():
+        # Only pooling can tell this from the newest origin's own level.
+        scalars["part_period"] = spec.development.part_period if bayesian else Fixed(value=1.0)
     relative = takes_median_from_data(elr_prior or scalars["level"])
     relative_dispersion = takes_median_from_data(scalars.get("dispersion", _UNUSED))
     elr = pilot.ultimate / np.where(exposure > 0, exposure, np.inf)
@@ -138,7 +141,7 @@ def set_up(triangle: Triangle, spec: CollectiveRiskSpec, bayesian: bool) -> Setu
         exposure=exposure,
         cells=cells,
         amount=amount,
-        bands=_bands(cells, pilot.dev),
+        bands=bands,
         edges=edges,
         position=np.log(ages / ages[0]) / math.log(ages[-1] / ages[0]) - 0.5,
         pilot=pilot,
@@ -156,7 +159,7 @@ def set_up(triangle: Triangle, spec: CollectiveRiskSpec, bayesian: bool) -> Setu
 def _exposure(triangle: Triangle, unit: float) -> Array:
     """The premium, or without one the same amount for every origin."""
     if triangle.premium is None:
-        return np.full(len(triangle.origins), unit)
+        return np.where(_unwritten(triangle), 0.0, unit)
     for origin, premium, latest in zip(
         triangle.origins, triangle.premium, triangle.latest, strict=True
     ):
@@ -167,6 +170,17 @@ def _exposure(triangle: Triangle, unit: float) -> Array:
                 "Give it a positive one, or fit without premium by --premium none."
             )
     return triangle.premium
+
+
+def _unwritten(triangle: Triangle) -> BoolArray:
+    """Origins still at zero after their first lag, at an age when all others had paid."""
+    empty = ~np.any(np.nan_to_num(triangle.cumulative) != 0, axis=1)
+    last = np.sum(~triangle.future, axis=1) - 1
+    others = triangle.cumulative[~empty]
+    # Where no other origin has reached its age, the oldest age that they have reached will do.
+    reached = np.minimum(last, last[~empty].max())
+    always_paid = ~np.any(others <= 0, axis=0)
+    return empty & (last > 0) & always_paid[reached] & (len(others) > empty.sum())
 
 
 def _bands(cells: Increments, dev: Array) -> Bands:
@@ -220,4 +234,7 @@ def _priors(
         scalars["decay"] = development.decay
     if isinstance(severity, LearnedSeverity):
         scalars |= {"dispersion": severity.dispersion, "p": severity.p, "growth": severity.growth}
+        if not (bayesian or isinstance(severity.growth, Fixed)):
+            # With no prior, it runs off to wherever the last few cells are explained by noise.
+            scalars["growth"] = Fixed(value=0.0)
     return scalars, elr_prior

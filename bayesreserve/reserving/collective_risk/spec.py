@@ -9,7 +9,14 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, mod
 from bayesreserve.distributions import severity
 from bayesreserve.files.specification import Positive, Section
 from bayesreserve.inference.model import SamplerSettings
-from bayesreserve.inference.priors import AnyPrior, Beta, Fixed, Prior, takes_median_from_data
+from bayesreserve.inference.priors import (
+    AnyPrior,
+    Beta,
+    Fixed,
+    LogNormal,
+    Prior,
+    takes_median_from_data,
+)
 
 
 def _between(lower: float, upper: float, *, from_data: bool = False) -> AfterValidator:
@@ -69,6 +76,7 @@ class FactorDevelopment(Section):
     decline: Annotated[Positive, Field(le=10)] | None = None
     decay_last: Annotated[int, Field(strict=True, ge=0)] = 0
     decay: Annotated[Prior, _between(0, 1)] = Beta(a=3.0, b=2.0)
+    part_period: PositivePrior = LogNormal(median=1.0, sigma=0.5)
 
     @model_validator(mode="after")
     def _has_one_prior(self) -> Self:

@@ -32,10 +32,11 @@ def build_target(setup: Setup, bayesian: bool) -> Target:
         band_rows += [np.log(claim_size), shape]
         series = [tweedie.series_table(value) for value in shape]
     if factors:
+        lags = [factors.share_of_lag, factors.weight, factors.decay_power, factors.part_power]
         groups = [factors.shape, factors.rate, factors.warp_shape, factors.offset]
         development = [
             np.array(groups),
-            np.array([factors.tail_width, factors.tail_steps]),
+            np.array(lags),
             np.empty(0),
         ]
     else:
@@ -66,6 +67,7 @@ def starting_values(setup: Setup) -> dict[str, float]:
         "a": mean * size,
         "b": (1 - mean) * size,
         "decay": 0.6,
+        "part_period": 1.0,
         "dispersion": setup.pilot.dispersion / setup.dispersion_unit,
         "p": 1.6,
         "growth": 1e-3,

@@ -119,9 +119,11 @@ def _from_ages(
     records: Records, origins: Origins, amounts: Array, numbered: bool, account: Account
 ) -> tuple[Origins, IntArray]:
     values, position = records.times.distinct
-    parsed = [vocabulary.parse_age(value) for value in values]
+    parsed = [vocabulary.parse_age(value, spans=True) for value in values]
     if (unread := np.array([age is None for age in parsed])).any():
-        raise records.times.refuse(unread[position], "is not an age or a lag. Fix the cell.")
+        raise records.times.refuse(
+            unread[position], "is not a date, an age or a lag. Fix the cell."
+        )
     numbers = np.array([age.number for age in parsed if age])[position]
     unit = next((age.unit for age in parsed if age and age.unit), None)
     unit = unit or vocabulary.unit_of(records.time_heading)

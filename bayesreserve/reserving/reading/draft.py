@@ -142,13 +142,15 @@ def _accumulated(
 ) -> Draft:
     amounts, valuations = draft.amounts, draft.valuations
     known = ~np.isnan(amounts)
-    # Only valuations that were made count: a part period gives ages that most origins skip.
-    made = np.isin(valuations, valuations[known]) | (valuations < valuations[known].min())
-    regular = valuations % 12 == (draft.latest % 12)
-    empty = past & ~known & (made | regular & _is_regular(draft)) & known.any(axis=1, keepdims=True)
+    # A part period gives ages that most origins skip, so only valuations in the series count.
+    made = np.unique(valuations[known])
+    step = made[1] - made[0] if made.size > 1 else 12
+    in_series = np.isin(valuations, made) | ((valuations - made[0]) % step == 0)
+    reached = draft.ages <= draft.ages[known.any(axis=0)].max()
+    empty = past & ~known & in_series & reached & known.any(axis=1, keepdims=True)
     written = (kinds == Kind.EMPTY) | (kinds == Kind.DASH)
     unknown = empty & ((kinds == Kind.MISSING) | written & np.any(amounts == 0))
-    too_old = empty & (valuations < valuations[known].min())
+    too_old = empty & (valuations < made[0])
     unknown |= too_old if too_old.sum() > 1 else False
     if (blocking := unknown & (np.cumsum(known[:, ::-1], axis=1)[:, ::-1] > 0)).any():
         raise InputError(
@@ -163,10 +165,6 @@ def _accumulated(
         )
     sums = np.cumsum(np.nan_to_num(amounts), axis=1)
     return replace(draft, amounts=np.where(known | zeros, sums, np.nan))
-
-
-def _is_regular(draft: Draft) -> bool:
-    return np.unique(np.diff(draft.ages)).size <= 1
 
 
 def valued_at(draft: Draft, valuation: int, place: str, account: Account) -> Draft:

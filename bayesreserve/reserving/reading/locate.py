@@ -1,5 +1,6 @@
 """Finding the tables on a sheet that could be triangles."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,6 +16,7 @@ from bayesreserve.files.table import Region, body, is_summary, same_name, titles
 from bayesreserve.reserving.reading import vocabulary
 from bayesreserve.reserving.reading.options import Options
 
+_AGE_STEPS = (0.25, 0.5, 1, 3, 6, 12)
 _SMALL_SHEET, _HEADER_DEPTH = 3000, 200
 """A sheet of more rows is one table, whose headings are near the top."""
 
@@ -140,7 +142,7 @@ def _long_layouts(grid: Grid, row: int, texts: list[str], options: Options) -> I
         if time is None or origin is None or len(headings) < 3:
             continue
         ages = [j for j in rest if j != origin and _is_label(rest[j])]
-        if len(ages) < 2 and _starts_below(grid, row, time, _is_label):
+        if len(ages) < 2 and any(_starts_below(grid, row, j, _is_label) for j in (origin, time)):
             yield Layout(grid, row, headings, origin, time=time)
 
 
@@ -173,22 +175,24 @@ def _adjoining(texts: list[str], columns: range, stop: set[int] | None = None) -
         yield j
 
 
-def _position(value: Any) -> tuple[Any, float] | None:
+def _position(value: Any, spans: bool) -> tuple[Any, float] | None:
     """What kind of time a heading is, and a number that orders it among its kind."""
     label = parse_label(value)
     if label and label.span != "number":
         return "period", 12 * label.year + min(label.month, 12) + label.day / 100
-    age = vocabulary.parse_age(value)
+    age = vocabulary.parse_age(value, spans)
     return (age.prefix, age.number) if age else None
 
 
 def _runs(grid: Grid, row: int, texts: list[str]) -> list[tuple[int, ...]]:
     """Stretches of headings that are times of one kind. A repeated time starts another."""
     runs: list[dict[int, tuple[Any, float]]] = [{}]
+    # 0-12, 12-24 are periods of development. Link ratios' headings start at 12-24.
+    spans = any(re.match(r"0 ?(-|–|to) ?\d", text) for text in texts)
     for j, text in enumerate(texts):
         if not text and not grid.codes[row : row + 5, j].any():
             continue  # an empty column
-        position = _position(grid.values[grid.codes[row, j]]) if text else None
+        position = _position(grid.values[grid.codes[row, j]], spans) if text else None
         first = next(iter(runs[-1].values()), None)
         if not position or (first and (position[0] != first[0] or position == first)):
             runs.append({})
@@ -217,10 +221,21 @@ def _label_column(
         return named
     if options.origin is not None or any(_is_label(t) or is_summary(t) for t in left.values()):
         return None  # a row of data, or of totals
+    if not _surely_headings(grid, row, run):
+        return None
     below = [j for j in left if _starts_below(grid, row, j, _is_label)]
     below = [j for j in below if vocabulary.premium_rank(left[j]) is None]
     dated = [j for j in below if _starts_below(grid, row, j, _is_dated)]
     return (dated or below)[0] if below else None
+
+
+def _surely_headings(grid: Grid, row: int, run: tuple[int, ...]) -> bool:
+    """With no heading for origins, small amounts in a row that lacks its label pass for ages."""
+    if row and sum(is_number(grid.text(row - 1, j)) for j in run) == len(run):
+        return False
+    ages = [vocabulary.parse_age(grid.text(row, j), spans=True) for j in run]
+    steps = [abs(b.number - a.number) for a, b in pairwise(ages) if a and b]
+    return _is_dated(grid.text(row, run[0])) or float(np.median(steps or [1])) in _AGE_STEPS
 
 
 def _is_dated(value: Any) -> bool:

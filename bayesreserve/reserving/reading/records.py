@@ -48,9 +48,19 @@ def read_records(layout: Layout, options: Options, account: Account) -> Records:
         raise InputError(f"{layout.grid.place}: there are no rows of data below the headings.")
     if layout.time is None:
         if value and not called([layout], value):
-            account.warnings.append(f"Nothing is called {quoted(value)}; the one table was read.")
+            _check_unnamed(layout, value, account)
         return _wide(layout, region, account)
     return _long(layout, layout.time, region, value, account)
+
+
+def _check_unnamed(layout: Layout, value: str, account: Account) -> None:
+    """A lone table may well be the paid one without saying so. Anything else is a mistake."""
+    if not vocabulary.PAID.intersection(words_of(value)) or called([layout], "incurred"):
+        raise InputError(
+            f"{layout.grid.place}: there is one triangle, and nothing in it is called "
+            f"{quoted(value)}. Leave out that option to read it."
+        )
+    account.notes.append(f"Nothing is called {quoted(value)}, so the one triangle was read.")
 
 
 def _without_aggregates(layout: Layout, account: Account) -> Region:
@@ -60,8 +70,8 @@ def _without_aggregates(layout: Layout, account: Account) -> Region:
     prior = labels.map(lambda v: isinstance(v, str) and bool(_PRIOR.search(v)) and len(v) < 30)
     if prior.any() and not layout.named_rows:
         account.warnings.append(
-            f"{quoted(labels.value(int(prior.argmax())))} sums several origins, so it was left out and "
-            "has no reserve here."
+            f"{quoted(labels.value(int(prior.argmax())))} sums several origins, so it was left out "
+            "and has no reserve here."
         )
         keep &= ~prior
     if layout.time is not None:

@@ -87,7 +87,11 @@ def origin_rank(heading: str) -> int | None:
     """Lower is surer. A bare "year" or "period" comes last."""
     ranks = [rank for rank, term in enumerate(ORIGINS) if term.matches(heading)]
     words = set(words_of(heading[:100]))
-    bare = words & (_TIME | {"fy"}) and words <= _TIME | {"fy", "fiscal", "financial"}
+    bare = (
+        len(heading) > 1
+        and words & (_TIME | {"fy"})
+        and words <= _TIME | {"fy", "fiscal", "financial"}
+    )
     return ranks[0] if ranks else len(ORIGINS) if bare and not words & _PLURALS else None
 
 
@@ -135,9 +139,11 @@ class Age:
 _NEUTRAL = AGE.alone | _set("d x t at period per p v")
 
 
-def parse_age(value: Any) -> Age | None:
-    """12, "12m", "Dev 1", "Year 0", "paid_12" and the like."""
+def parse_age(value: Any, spans: bool = False) -> Age | None:
+    """12, "12m", "Dev 1", "Year 0", "paid_12" and the like; with `spans`, also "12-24"."""
     text = text_of(value)
+    span = re.fullmatch(r"(\d+) ?(?:-|–|to) ?(\d+)(\D{0,12})", text, re.ASCII)
+    text = span[2] + span[3] if span and spans else text
     found = re.fullmatch(r"(\D{0,30}?)(\d{1,4}(?:[.,]\d\d?)?)\+?([^\d%]{0,12})", text, re.ASCII)
     if not found or found[1].strip() in ("-", "(", "$", "."):
         return None
