@@ -22,7 +22,7 @@ TASKS = {
     "example": ("", ["-m bayesreserve reserve --example --out example-report"]),
     "test": ("[dev]", ["-m pytest -n auto --maxprocesses 4 --dist loadfile"]),
     "lint": ("[dev]", ["-m ruff check .", "-m ruff format --check .", "-m mypy"]),
-    "benchmark": ("[nutpie]", ["benchmarks/collective_risk.py"]),
+    "benchmark": ("[nutpie]", ["-m benchmarks.collective_risk", "-m benchmarks.reading"]),
 }
 
 

@@ -3,16 +3,11 @@
 Run it on an idle machine: python run.py benchmark
 """
 
-import json
 import logging
 import platform
 import statistics
-import subprocess
 import sys
-import time
-from collections.abc import Callable
 from importlib.metadata import version
-from typing import Any
 
 import numpy as np
 
@@ -22,28 +17,9 @@ from bayesreserve.predictive.compound import KnownClaims
 from bayesreserve.predictive.fft import Grid, predict
 from bayesreserve.reserving.fit import reserve_model
 from bayesreserve.threads import core_count
+from benchmarks.measuring import timed, watched
 
 MODEL = "meyers2009-beta"
-
-# Run in a process of its own, to report on the command that it has just run.
-WATCHED_COMMAND = """
-import atexit, json, sys
-from bayesreserve.cli import main
-
-def tell():
-    lines = open("/proc/self/status") if sys.platform == "linux" else []
-    peak = [int(line.split()[1]) / 1024 for line in lines if line.startswith("VmHWM")]
-    print(json.dumps(["pymc" in sys.modules, peak]))
-
-atexit.register(tell)
-main()
-"""
-
-
-def timed(work: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
-    start = time.perf_counter()
-    result = work(*arguments)
-    return time.perf_counter() - start, result
 
 
 def our_ess(seed: int) -> float:
@@ -100,13 +76,10 @@ def transforms() -> bool:
 
 
 def command(model: str) -> bool:
-    words = [sys.executable, "-c", WATCHED_COMMAND, "reserve", "--example", "--model", model]
     for _ in range(2):  # the first warms the caches
-        took, done = timed(lambda: subprocess.run(words, capture_output=True, check=True))
-    imported, peak = json.loads(done.stdout.splitlines()[-1])
-    memory = f"{peak[0]:.0f} MB" if peak else "memory is measured only on Linux"
-    print(f"Warm command, {model}: {took:.1f} s, {memory}, PyMC imported: {imported}")
-    return not imported and all(megabytes < 400 for megabytes in peak)
+        used = watched("reserve", "--example", "--model", model)
+    print(f"Warm command, {model}: {used}, PyMC imported: {used.imported_pymc}")
+    return not used.imported_pymc and not used.megabytes >= 400
 
 
 def verdict(name: str, ratio: float, target: float) -> bool:

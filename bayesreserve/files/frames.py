@@ -37,6 +37,8 @@ def _is_bare(frame: pd.DataFrame) -> bool:
 
 
 def _plain(column: pd.Series | pd.Index) -> pd.Series | pd.Index:
+    if pd.api.types.is_datetime64_any_dtype(column):  # times of day would make each one distinct
+        return pd.DatetimeIndex(column).tz_localize(None).normalize()
     return column.astype(str) if pd.api.types.is_bool_dtype(column) else column
 
 

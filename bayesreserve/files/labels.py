@@ -68,9 +68,14 @@ def parse_label(value: Any) -> Label | None:
     return _parse_text(_TIME.sub("", text.casefold())) if 0 < len(text) < 50 else None
 
 
+def without_exponent(text: str) -> str:
+    """Some programs write every number like 2.019E+03."""
+    return text_of(float(text)) if re.fullmatch(r"[0-9](\.[0-9]+)?[eE][-+]?0?[0-9]", text) else text
+
+
 @lru_cache(maxsize=2**16)
 def _parse_text(text: str) -> Label | None:
-    text = re.sub(r"^(\d+)[.,]0{1,2}$", r"\1", _FOOTNOTE.sub("", text))
+    text = re.sub(r"^(\d+)[.,]0{1,2}$", r"\1", _FOOTNOTE.sub("", without_exponent(text)))
     if re.search(r"[^\w\s./,'’–-]|^-|^\d+[.,](\d|\d{3})$", text):
         return None
     words = [word for word in re.findall(r"[0-9]+|[^\W0-9_]+", text) if word not in _FILLER]

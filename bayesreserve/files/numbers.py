@@ -167,7 +167,7 @@ def _decimal_mark(found: list[_Readings]) -> tuple[str, list[str]]:
     if all(other not in text for text in texts):
         if separator == "," and (seen == "," or not grouped):
             return ".", []
-        if separator != "," and (grouped or (seen == ".") == (separator == ";")):
+        if separator != "," and (grouped or seen == "," or separator == ";"):
             return other, [
                 f"The {_MARK_NAMES[seen]} in amounts such as {quoted(texts[0])} was taken to "
                 f"separate thousands. If it is a decimal mark, give --decimal {_MARK_NAMES[seen]}."

@@ -47,7 +47,8 @@ def test_what_is_no_amount_is_refused_by_its_place(bad):
 
 
 @pytest.mark.parametrize(
-    ("cells", "separator"), [(["1.520", "3.731"], "\t"), (["1,521"], ";"), (["1.520", "85"], ",")]
+    ("cells", "separator"),
+    [(["1.520", "3.731"], "\t"), (["1,521", "1.520"], ";"), (["1.520", "85"], ",")],
 )
 def test_a_mark_that_could_be_either_asks_for_the_flag(cells, separator):
     with pytest.raises(InputError, match="--decimal"):

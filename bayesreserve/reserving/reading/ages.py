@@ -2,6 +2,7 @@
 
 import calendar
 import re
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -120,12 +121,15 @@ def _from_ages(
 ) -> tuple[Origins, IntArray]:
     values, position = records.times.distinct
     parsed = [vocabulary.parse_age(value, spans=True) for value in values]
-    if (unread := np.array([age is None for age in parsed])).any():
+    prefixes = Counter(age.prefix for age in parsed if age).most_common(1)
+    if (unread := np.array([not age or age.prefix != prefixes[0][0] for age in parsed])).any():
         raise records.times.refuse(
             unread[position], "is not a date, an age or a lag. Fix the cell."
         )
     numbers = np.array([age.number for age in parsed if age])[position]
     unit = next((age.unit for age in parsed if age and age.unit), None)
+    if (mixed := np.array([bool(age and age.unit and age.unit != unit) for age in parsed])).any():
+        raise records.times.refuse(mixed[position], "is in another unit. Use one for all ages.")
     unit = unit or vocabulary.unit_of(records.time_heading)
     distinct = np.unique(numbers)
     gap = float(np.median(np.diff(distinct))) if distinct.size > 1 else max(distinct[0], 1)

@@ -57,9 +57,11 @@ def choose_layout(
     layouts = [layout for layout in layouts if not _holds_ratios(layout)] or layouts
     if len(layouts) == 1:
         if _holds_ratios(layouts[0]):
-            account.warnings.append(
-                f"The table {describe(layouts[0])} may hold ratios, not amounts."
-            )
+            account.warnings.append(f"The table {describe(layouts[0])} may hold ratios.")
+        if others := [quoted(grid.sheet) for grid in grids if grid is not layouts[0].grid]:
+            missed = vocabulary.PAID.intersection(words_of(" ".join(others)))
+            said = account.warnings if missed else account.notes
+            said.append(f"The table {describe(layouts[0])} was read; {listed(others)} had none.")
         return layouts[0]
     chosen = called(layouts, options.value or "paid")
     if len(chosen) != 1:

@@ -32,6 +32,8 @@ class Layout:
     """The column of origins, or of ages if the table is transposed."""
     time: int | None = None
     run: tuple[int, ...] = ()
+    shares_labels: bool = False
+    """Whether another run lies between this one and its origins."""
     end: int = 0
 
     @cached_property
@@ -165,7 +167,14 @@ def _wide_layouts(grid: Grid, row: int, texts: list[str], options: Options) -> I
         columns = {labels, *run, *_adjoining(texts, range(run[-1] + 1, limit))}
         columns |= {*_adjoining(texts, range(labels + 1, len(texts)), in_runs)}
         columns |= {*_adjoining(texts, range(labels - 1, -1, -1), in_runs)}
-        yield Layout(grid, row, {j: texts[j] for j in sorted(columns)}, labels, run=run)
+        yield Layout(
+            grid,
+            row,
+            {j: texts[j] for j in sorted(columns)},
+            labels,
+            run=run,
+            shares_labels=own is None,
+        )
 
 
 def _adjoining(texts: list[str], columns: range, stop: set[int] | None = None) -> Iterator[int]:

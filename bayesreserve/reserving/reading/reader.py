@@ -110,6 +110,8 @@ class Reader:
         selections = [records.amounts, *([beside] if beside else [])]
         numbers, warnings = read_numbers(selections, options.decimal_mark)
         account.warnings += warnings
+        if np.isnan(numbers[0].values).all():
+            raise records.amounts.refuse(0, "and all the others hold no amount. Check the column.")
         draft = _in_time(records, numbers[0], transactions, options, account)
         if beside:
             values = premium.by_origin(

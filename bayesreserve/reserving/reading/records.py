@@ -8,7 +8,7 @@ import numpy as np
 from bayesreserve.errors import InputError, unknown_name
 from bayesreserve.files.grid import Cells, quoted, text_of
 from bayesreserve.files.labels import parse_label
-from bayesreserve.files.numbers import is_number
+from bayesreserve.files.numbers import MISSING_MARKS, is_number
 from bayesreserve.files.table import Region, is_summary, same_name, words_of
 from bayesreserve.reserving.reading import vocabulary
 from bayesreserve.reserving.reading.choose import called, choose_amounts, is_numeric
@@ -130,7 +130,7 @@ def _where(region: Region, column: int, wanted: str, account: Account) -> Region
 
 def _wide(layout: Layout, region: Region, account: Account) -> Records:
     grid, top, corner = layout.grid, layout.header_row, layout.headings[layout.labels]
-    _check_nothing_spills(layout, region, layout.run[-1] + 1)
+    _check_no_age_is_lost(layout, region)
     rows, columns = np.meshgrid(region.rows, layout.run, indexing="ij")
     down, across = grid.cells(rows, layout.labels, top), grid.cells(top, columns, top)
     amounts = grid.cells(rows, columns, top)
@@ -154,21 +154,33 @@ def is_transposed(layout: Layout) -> bool:
 
 def _check_nothing_spills(layout: Layout, region: Region, column: int) -> None:
     """Numbers just past the last heading mean a lost heading, or a row that has shifted."""
-    grid = layout.grid
-    if column >= grid.codes.shape[1]:
-        return
-    cells, heading = region.column(column), grid.text(layout.header_row, column)
-    spilt = cells.map(is_number)
-    if not heading and spilt.any():
-        raise cells.refuse(
-            spilt,
-            "has no heading. Add one; or, if a separator within a number has split it in two, "
-            "put the number in quotes.",
-        )
-    following = grid.text(layout.header_row, min(column + 1, grid.codes.shape[1] - 1))
-    resumes = vocabulary.parse_age(following) or parse_label(following)
-    if layout.run and heading and resumes and spilt.any() and not spilt.all():
-        raise grid.cells(layout.header_row, column, -1).refuse(0, "is not an age. Fix the heading.")
+    if column < layout.grid.codes.shape[1] and not layout.grid.text(layout.header_row, column):
+        cells = region.column(column)
+        if (spilt := cells.map(is_number)).any():
+            raise cells.refuse(
+                spilt,
+                "has no heading. Add one; or, if a separator within a number has split it in two, "
+                "put the number in quotes.",
+            )
+
+
+def _check_no_age_is_lost(layout: Layout, region: Region) -> None:
+    """A damaged heading would end the run of ages, and its column would go unread."""
+    grid, top, run = layout.grid, layout.header_row, layout.run
+    _check_nothing_spills(layout, region, run[-1] + 1)
+    if run[0] - 1 > layout.labels and not layout.shares_labels:
+        _check_nothing_spills(layout, region, run[0] - 1)
+    beyond = grid.text(top, run[-1] + 2) if run[-1] + 2 < grid.codes.shape[1] else ""
+    for j, heading in layout.headings.items():
+        if j in run or j <= layout.labels or vocabulary.premium_rank(heading) is not None:
+            continue
+        broken = heading.startswith("#") or heading.casefold() in MISSING_MARKS | {"inf"}
+        timely = vocabulary.parse_age(heading) or parse_label(heading)
+        interrupts = j == run[-1] + 1 and is_number(beyond) and beyond != layout.headings[run[0]]
+        near = j <= run[-1] + 1 and not is_summary(heading)
+        if near and (broken or timely or interrupts) and region.column(j).map(is_number).any():
+            cause = "is not like the ages beside it. Fix the heading, or remove its column."
+            raise grid.cells(top, j, -1).refuse(0, cause)
 
 
 def _long(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bayesreserve.files.grid import text_of
+from bayesreserve.files.labels import without_exponent
 from bayesreserve.files.table import words_of
 
 
@@ -141,11 +142,11 @@ _NEUTRAL = AGE.alone | _set("d x t at period per p v")
 
 def parse_age(value: Any, spans: bool = False) -> Age | None:
     """12, "12m", "Dev 1", "Year 0", "paid_12" and the like; with `spans`, also "12-24"."""
-    text = text_of(value)
+    text = without_exponent(text_of(value))
     span = re.fullmatch(r"(\d+) ?(?:-|–|to) ?(\d+)(\D{0,12})", text, re.ASCII)
     text = span[2] + span[3] if span and spans else text
     found = re.fullmatch(r"(\D{0,30}?)(\d{1,4}(?:[.,]\d\d?)?)\+?([^\d%]{0,12})", text, re.ASCII)
-    if not found or found[1].strip() in ("-", "(", "$", "."):
+    if not found or found[1].strip() in ("-", "(", "$", ".") or text[0] == "#":
         return None
     number = float(found[2].replace(",", "."))
     words = words_of(f"{found[1]} {found[3]}")
