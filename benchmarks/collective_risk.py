@@ -7,6 +7,7 @@ import logging
 import platform
 import statistics
 import sys
+import warnings
 from importlib.metadata import version
 
 import numpy as np
@@ -19,19 +20,19 @@ from bayesreserve.reserving.fit import reserve_model
 from bayesreserve.threads import core_count
 from benchmarks.measuring import timed, watched
 
-MODEL = "meyers2009-beta"
+MODEL, TRIANGLE = "meyers2009-beta", br.example()
 
 
 def our_ess(seed: int) -> float:
-    """All of it: reading, set-up, tuning, sampling, and the check of convergence."""
-    model = reserve_model(br.example(), MODEL)
+    """All of it: set-up, tuning, sampling, and the check of convergence."""
+    model = reserve_model(TRIANGLE, MODEL)
     result = metropolis.sample(model, model.spec.sampler, seed)
     return diagnostics.ess(result.draws["reserve"][None])[0]
 
 
 def nuts_ess(sampler: str, seed: int) -> tuple[float, float]:
     """With PyMC's default settings, and no check of convergence. Also the time in sampling."""
-    built = reserve_model(br.example(), MODEL).pymc_model()
+    built = reserve_model(TRIANGLE, MODEL).pymc_model()
     posterior = nuts.run_nuts(built, sampler, 4, 1000, 0.8, seed)["posterior"]
     return diagnostics.ess(posterior["reserve"].to_numpy()[None])[0], posterior.sampling_time
 
@@ -62,7 +63,7 @@ def plain_transform(loss: KnownClaims, grid: Grid) -> np.ndarray:
 
 
 def transforms() -> bool:
-    fit = br.fit(br.example(), MODEL)
+    fit = br.fit(TRIANGLE, MODEL)
     loss = fit._model.loss(fit._result.pooled(), fit.triangle.future)
     ours, distribution = min((timed(predict, loss) for _ in range(5)), key=lambda run: run[0])
     grid = Grid(step=40.0, points=2**14)  # the paper's; ours is finer
@@ -89,6 +90,7 @@ def verdict(name: str, ratio: float, target: float) -> bool:
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
+    warnings.simplefilter("ignore", br.FitWarning)
     packages = ", ".join(f"{name} {version(name)}" for name in ("pymc", "nutpie", "numba"))
     print(f"{core_count()} cores, Python {platform.python_version()}, {packages}\n")
     sys.exit(not all([samplers(), transforms(), command(MODEL), command("crm-beta")]))

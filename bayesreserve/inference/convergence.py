@@ -17,7 +17,8 @@ def judge(draws: Draws, headline: str, divergences: int, settings: SamplerSettin
     chains, count = draws[headline].shape
     series = np.concatenate([values.reshape(chains, count, -1) for values in draws.values()], 2)
     series = np.ascontiguousarray(np.moveaxis(series, 2, 0))
-    rhat_max, ess_min = diagnostics.rhat(series).max(), diagnostics.ess(series).min()
+    rhat, ess = diagnostics.rhat_and_ess(series)
+    rhat_max, ess_min = rhat.max(), ess.min()
     ess_headline = diagnostics.ess(draws[headline][None])[0]
     floor = min(ESS_FLOOR, settings.min_ess)
 

@@ -8,12 +8,14 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-from bayesreserve.arrays import Array
+from bayesreserve.arrays import Array, IntArray
+from bayesreserve.compiled import compiled
 
 
 @contextmanager
@@ -40,40 +42,44 @@ def _where_varying(statistic: Callable[[Array], Array], series: Array, constant:
     return result
 
 
+@compiled
+def _score_by_rank(values: Array, order: IntArray, by_half_rank: Array, scores: Array) -> None:
+    first = 0
+    for end in range(1, order.size + 1):
+        if end == order.size or values[order[end]] != values[order[first]]:
+            for tied in range(first, end):
+                scores[order[tied]] = by_half_rank[first + end - 1]
+            first = end
+
+
 def _normal_scores(series: Array) -> Array:
     """The normal scores of each series' ranks, with ties averaged.
 
-    ArviZ would do this itself, one series at a time, in longer than our engine takes to sample.
+    ArviZ would do this itself, three times over, in longer than our engine takes to sample.
     """
-    values = series.reshape(len(series), -1)
-    size, order = values.shape[1], values.argsort(axis=1)
-    rises = np.diff(np.take_along_axis(values, order, axis=1), axis=1, prepend=np.nan) != 0
-    starts = np.flatnonzero(rises)
-    ties = np.diff(starts, append=values.size)
+    values = np.array(series, dtype=float, order="C").reshape(len(series), -1)
+    size, scores = values.shape[1], np.empty_like(values)
     by_half_rank = special.ndtri((np.arange(2 * size) / 2 + 0.625) / (size + 0.25))
-    scores = np.empty_like(values)
-    in_order = np.repeat(by_half_rank[2 * (starts % size) + ties - 1], ties)
-    np.put_along_axis(scores, order, in_order.reshape(values.shape), axis=1)
+    for row, scored in zip(values, scores, strict=True):
+        _score_by_rank(row, row.argsort(), by_half_rank, scored)
     return scores.reshape(series.shape)
 
 
-def rhat(series: Array) -> Array:
-    """Rank-normalised split R-hat: the worse of that of the draws and of their spread."""
-
-    def statistic(x: Array) -> Array:
-        folded = np.abs(x - np.median(x, axis=(1, 2), keepdims=True))
-        return np.fmax(
-            *(_statistics().rhat(_normal_scores(y), method="split") for y in (x, folded))
-        )
-
-    return _where_varying(statistic, series, 1)
+def rhat_and_ess(series: Array) -> tuple[Array, Array]:
+    """Rank-normalised split R-hat, and the bulk effective sample size."""
+    bulk = _normal_scores(series)
+    spread = _normal_scores(np.abs(series - np.median(series, axis=(1, 2), keepdims=True)))
+    split_rhat = partial(_statistics().rhat, method="split")
+    return np.fmax(*(_where_varying(split_rhat, x, 1) for x in (bulk, spread))), _ess(bulk)
 
 
 def ess(series: Array) -> Array:
     """Bulk effective sample size."""
-    return _where_varying(
-        lambda x: _statistics().ess(_normal_scores(x), method="mean"), series, series[0].size
-    )
+    return _ess(_normal_scores(series))
+
+
+def _ess(scores: Array) -> Array:
+    return _where_varying(partial(_statistics().ess, method="mean"), scores, scores[0].size)
 
 
 def tail_ess(series: Array) -> Array:

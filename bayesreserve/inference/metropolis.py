@@ -3,6 +3,7 @@
 import logging
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -56,22 +57,15 @@ class Chains:
     pool: Executor
 
     def run(self, starts: Array, tuning: Tuning, count: int) -> Run:
-        kernel, target = chain_kernel(), self.target
-
-        def advance(chain: int) -> tuple[Array, Array]:
-            rng = self.generators[chain]
-            return kernel(
-                target.log_density,
-                self.propose,
-                target.data,
-                tuning.root,
-                starts[chain].copy(),
-                leapfrog_settings(tuning.step, tuning.time, count, rng),
-                rng.standard_normal((count, starts.shape[1])),
-                rng.random(count),
-            )
-
-        states, log_ratios = zip(*self.pool.map(advance, range(len(starts))), strict=True)
+        target = self.target
+        advance = partial(
+            chain_kernel(), target.log_density, self.propose, target.data, tuning.root
+        )
+        settings = [leapfrog_settings(tuning.step, tuning.time, count, g) for g in self.generators]
+        noise = [rng.standard_normal((count, starts.shape[1])) for rng in self.generators]
+        uniforms = [rng.random(count) for rng in self.generators]
+        runs = self.pool.map(advance, np.array(starts, order="C"), settings, noise, uniforms)
+        states, log_ratios = zip(*runs, strict=True)
         return Run(np.stack(states), np.stack(log_ratios))
 
     def adapt_step(
@@ -138,7 +132,7 @@ def _draw(
     run = chains.run(starts, tuning, settings.draws)
     most = settings.max_draws if last_attempt else min(settings.max_draws, 3 * settings.draws)
     while True:
-        result, convergence = _result(model, run, settings)
+        result, convergence = _result(model, chains, run, settings)
         done = run.log_ratios.shape[1]
         needed = draws_needed(convergence, settings, done)
         if needed == done or done == most or (needed > most and not last_attempt):
@@ -147,13 +141,11 @@ def _draw(
         run = run.then(chains.run(run.ends, tuning, min(needed, most) - done))
 
 
-def _result(model: Model, run: Run, settings: SamplerSettings) -> tuple[Result, Convergence]:
-    positions = run.states[:, :, 0]
-    quantities = model.quantities(positions.reshape(-1, positions.shape[2]))
-    draws = {
-        name: values.reshape(*positions.shape[:2], *values.shape[1:])
-        for name, values in quantities.items()
-    }
+def _result(
+    model: Model, chains: Chains, run: Run, settings: SamplerSettings
+) -> tuple[Result, Convergence]:
+    by_chain = list(chains.pool.map(model.quantities, run.states[:, :, 0]))
+    draws = {name: np.stack([chain[name] for chain in by_chain]) for name in by_chain[0]}
     diverging = ~(run.log_ratios > _DIVERGENT)
     convergence = judge(draws, model.headline, int(diverging.sum()), settings)
     statistics = {"acceptance_rate": run.acceptance, "diverging": diverging}

@@ -20,15 +20,16 @@ def parameter_table(fit: Fit) -> Table:
         )
     named = labelled(fit._result.draws, fit._model.axes)
     series = np.array(list(named.values()))
+    rhat, ess = diagnostics.rhat_and_ess(series)
     statistics = {
         Column("Mean", SIGNIFICANT): series.mean(axis=(1, 2)),
         Column("SD", SIGNIFICANT): series.std(axis=(1, 2)),
         Column("5%", SIGNIFICANT): np.quantile(series, 0.05, axis=(1, 2)),
         Column("95%", SIGNIFICANT): np.quantile(series, 0.95, axis=(1, 2)),
         Column("MCSE of mean", SIGNIFICANT): diagnostics.mcse(series),
-        Column("Bulk ESS", ",.0f"): diagnostics.ess(series),
+        Column("Bulk ESS", ",.0f"): ess,
         Column("Tail ESS", ",.0f"): diagnostics.tail_ess(series),
-        Column("R-hat", ".3f"): diagnostics.rhat(series),
+        Column("R-hat", ".3f"): rhat,
     }
     return Table(
         "Parameters, and how well each was sampled",

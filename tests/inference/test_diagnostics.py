@@ -10,7 +10,9 @@ pytestmark = pytest.mark.versions
 def test_our_quicker_ranking_gives_arvizs_own_rhat_and_ess(raa_fit):
     series = np.moveaxis(raa_fit._result.draws["dev"], 2, 0)  # rejections make ties
     series = np.concatenate([series, series[:1] * np.array([1, 1, 1.1, 1])[:, None]])
-    assert diagnostics.rhat(series) == pytest.approx(array_stats.rhat(series), rel=1e-9)
+    rhat, ess = diagnostics.rhat_and_ess(series)
+    assert ess == pytest.approx(diagnostics.ess(series))
+    assert rhat == pytest.approx(array_stats.rhat(series), rel=1e-9)
     assert diagnostics.ess(series) == pytest.approx(array_stats.ess(series), rel=1e-9)
 
 

@@ -58,10 +58,10 @@ def choose_layout(
     if len(layouts) == 1:
         if _holds_ratios(layouts[0]):
             account.warnings.append(f"The table {describe(layouts[0])} may hold ratios.")
-        if others := [quoted(grid.sheet) for grid in grids if grid is not layouts[0].grid]:
-            missed = vocabulary.PAID.intersection(words_of(" ".join(others)))
+        if sheets := [quoted(grid.sheet) for grid in grids if grid is not layouts[0].grid]:
+            missed = vocabulary.PAID.intersection(words_of(" ".join(sheets)))
             said = account.warnings if missed else account.notes
-            said.append(f"The table {describe(layouts[0])} was read; {listed(others)} had none.")
+            said.append(f"The table {describe(layouts[0])} was read; {listed(sheets)} had none.")
         return layouts[0]
     chosen = called(layouts, options.value or "paid")
     if len(chosen) != 1:

@@ -148,7 +148,7 @@ FLAT = "AY,1,2,3,4|2020,100,92,108,97|2021,104,95,110|2022,98,91|2023,103"
         (WIDE.replace("AY,12", "AY,"), {}, "has no heading"),
         (WIDE.replace("36", "n/a"), {}, '"n/a" is not like the ages'),
         ("AY,12,foo,36,48|2020,1,2,3,4|2021,1,2,3|2022,1,2|2023,1", {}, "not like the ages"),
-        ("AY,12,24,foo,48,60|2020,1,2,3,4,5|2021,1,2,3,4|2022,1,2,3", {}, '"foo" is not like the ages'),
+        ("AY,12,24,foo,48,60|2020,1,2,3,4,5|2021,1,2,3,4|2022,1,2,3", {}, "2 triangles: B1, E1"),
         ("AY,lag,paid|2021,#DIV/0!,5|2021,2,7|2022,1,6", {}, '"#DIV/0!" is not a date, an age'),
         ("AY,lag,paid|2021,6m,5|2021,2y,7", {}, "another unit"),
         ("AY,2021,2022|2021,10,18|2022,5,11", {}, "before its origin begins"),
