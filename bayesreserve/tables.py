@@ -30,6 +30,11 @@ class Table:
     note: str = ""
     has_total: bool = False
 
+    def characters(self) -> int:
+        """About how wide it must be. Text can wrap, and numbers cannot."""
+        widths = (max(map(len, cells)) for cells in zip(*self.shown_rows(), strict=True))
+        return max(sum(min(width, 24) + 1 for width in widths), 1)
+
     def shown_rows(self) -> list[list[str]]:
         return [
             [column.show(cell) for column, cell in zip(self.columns, row, strict=True)]

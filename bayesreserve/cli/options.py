@@ -73,10 +73,11 @@ def out(writes: str) -> Decorator:
     )
 
 
-def _parse_where(context: Any, option: Any, conditions: tuple[str, ...]) -> dict[str, str]:
+def _parse_where(context: Any, option: Any, conditions: tuple[str, ...]) -> dict[str, list[str]]:
     if not all("=" in condition for condition in conditions):
         raise click.BadParameter("write it as COLUMN=VALUE")
-    return dict(condition.split("=", 1) for condition in conditions)
+    pairs = [condition.split("=", 1) for condition in conditions]
+    return {name: [value for other, value in pairs if other == name] for name, _ in pairs}
 
 
 def _named(flag: str, metavar: str, meaning: str) -> Decorator:

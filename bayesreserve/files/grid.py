@@ -107,7 +107,8 @@ class Cells:
         heading, value = self.heading(i), self.value(i)
         column = quoted(heading) if heading else column_letters(int(self.columns[i]))
         shown = quoted(value) if text_of(value) else "the empty cell"
-        others = int(np.sum(which)) - 1 if np.ndim(which) else 0
+        places = self.rows[which].astype(np.int64) * limits.COLUMNS + self.columns[which]
+        others = np.unique(places).size - 1
         more = f" ({others:,} more like it.)" if others else ""
         return InputError(
             f"{self.grid.place}, row {self.row_number(i)}, column {column}: {shown} {cause}{more}"

@@ -32,7 +32,9 @@ _FILLER = frozenset(
 )
 _PARTS: dict[str, Span] = {"q": "quarter", "qtr": "quarter", "quarter": "quarter", "t": "quarter",
     "k": "quarter", "h": "half", "s": "half", "half": "half", "m": "month"}  # fmt: skip
-_TIME = re.compile(r"[ t]\d\d?:\d\d(:\d\d(\.\d+)?)? ?([ap]m|z|utc|[+-]\d\d:?\d\d)?$")
+_TIME = re.compile(
+    r"(?:[ t]|(?<=[a-z]\d{4}):)\d\d?:\d\d(:\d\d(\.\d+)?)? ?([ap]m|z|utc|[+-]\d\d:?\d\d)?$"
+)
 _FOOTNOTE = re.compile(r"(?<=\d) ?([*†‡]+|[(\[]\w[)\]])$")
 _EXCEL_EPOCH = datetime.date(1899, 12, 30)
 YEARS = range(1900, 2200)

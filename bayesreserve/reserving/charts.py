@@ -91,7 +91,7 @@ def residuals(fit: ReserveFit) -> Chart:
         dots = {"markersize": 1 if many else 4, "alpha": 0.6, "rasterized": many}
         panel.plot(group.of_cell, checks.residuals, "o", **dots)
         panel.plot(means, color=charts.RED)
-        panel.set(xlabel=group.name, ylim=(-3.6, 3.6))
+        panel.set(xlabel=group.name, ylim=(-3.9, 3.9))
         charts.label_positions(panel, group.labels, room=32)
     axes[0].set_ylabel("Residual, as a normal score")
     return charts.finish(

@@ -3,6 +3,7 @@ import os
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 
 import openpyxl
 import pytest
@@ -13,12 +14,12 @@ from tests import making
 pytestmark = pytest.mark.versions
 
 # The report's own policy forbids scripts, so a page around it measures what the browser drew.
-PROBE = """<iframe src="report.html" style="width: 1000px; height: 760px" onload="
+PROBE = """<iframe src="report.html" style="width: 1000px; height: 900px" onload="
   const page = this.contentDocument;
   document.body.textContent = ['RESULT',
     [...page.images].filter(image => image.naturalWidth > 0).length, page.images.length,
-    page.documentElement.scrollWidth <= 1000,
-    page.querySelector('.assumptions').getBoundingClientRect().bottom < 760,
+    [...page.querySelectorAll('html, .scroll')].every(box => box.scrollWidth <= box.clientWidth),
+    page.querySelector('.assumptions').getBoundingClientRect().bottom < 900,
     page.querySelector('.figures b').innerText, 'END'].join(' ');
 "></iframe>"""
 FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking
@@ -26,13 +27,20 @@ FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-back
 
 
 @pytest.fixture(scope="module")
-def report(raa_fit, tmp_path_factory):
+def large_fit():
+    """In amounts long enough to strain the tables."""
+    raa = br.example("raa")
+    return br.fit(replace(raa, cumulative=raa.cumulative * 1000))
+
+
+@pytest.fixture(scope="module")
+def report(large_fit, tmp_path_factory):
     path = tmp_path_factory.mktemp("report") / "report.html"
-    raa_fit.report(path)
+    large_fit.report(path)
     return path
 
 
-def test_a_browser_draws_every_chart_with_the_answer_on_the_first_screen(report, raa_fit):
+def test_a_browser_draws_every_chart_with_the_answer_on_the_first_screen(report, large_fit):
     browser = shutil.which("chromium") or shutil.which("chromium-browser")
     if not browser:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
@@ -43,7 +51,7 @@ def test_a_browser_draws_every_chart_with_the_answer_on_the_first_screen(report,
         flags.append("--no-sandbox")
     command = [browser, *flags, f"--user-data-dir={report.parent / 'profile'}", probe.as_uri()]
     dom = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
-    assert f"RESULT 9 9 true true {raa_fit.reserve().mean:,.0f} END" in dom
+    assert f"RESULT 9 9 true true {large_fit.reserve().mean:,.0f} END" in dom
 
 
 def test_report_is_whole_and_needs_no_network(report):

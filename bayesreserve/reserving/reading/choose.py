@@ -44,6 +44,13 @@ def called(layouts: list[Layout], name: str) -> list[Layout]:
     return addressed or [x for x, score in zip(layouts, scores, strict=True) if score == best]
 
 
+def _not_losses(name: str) -> bool:
+    """Paid counts, paid expenses, or paid over incurred."""
+    words = set(words_of(name))
+    other = words & vocabulary.NOT_LOSSES and not words & {"loss", "losses", "indemnity", "and"}
+    return bool(other or {"paid", "to", "incurred"} <= words)
+
+
 def _holds_ratios(layout: Layout) -> bool:
     title = layout.titles[0] if layout.titles else layout.grid.sheet
     return bool(layout.run) and not vocabulary.RATIOS.isdisjoint(words_of(title))
@@ -52,6 +59,7 @@ def _holds_ratios(layout: Layout) -> bool:
 def choose_layout(
     layouts: list[Layout], grids: list[Grid], options: Options, account: Account
 ) -> Layout:
+    layouts = [layout for layout in layouts if layout.region.rows.size]
     if not layouts:
         raise _nothing_found(grids, options)
     layouts = [layout for layout in layouts if not _holds_ratios(layout)] or layouts
@@ -64,6 +72,8 @@ def choose_layout(
             said.append(f"The table {describe(layouts[0])} was read; {listed(sheets)} had none.")
         return layouts[0]
     chosen = called(layouts, options.value or "paid")
+    if not options.value:
+        chosen = [x for x in chosen if not x.run or not any(map(_not_losses, _names(x)))]
     if len(chosen) != 1:
         raise InputError(
             f"{grids[0].source}: there are {len(layouts)} triangles: "
@@ -113,6 +123,7 @@ def choose_amounts(region: Region, free: list[int]) -> int:
         and (is_numeric(region, j) or words[j] & vocabulary.PAID)
     ]
     paid = [j for j in likely if words[j] & vocabulary.PAID and is_numeric(region, j)]
+    paid = [j for j in paid if not _not_losses(region.headings[j])]
     named = [j for j in likely if words[j] & (vocabulary.AMOUNT | vocabulary.INCURRED)]
     chosen = paid or named or likely
     if len(chosen) != 1:

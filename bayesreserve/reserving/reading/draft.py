@@ -9,6 +9,7 @@ from bayesreserve.errors import InputError
 from bayesreserve.files.grid import quoted
 from bayesreserve.files.numbers import Kind, Numbers, is_number
 from bayesreserve.reserving.calendar import month_name
+from bayesreserve.reserving.reading import vocabulary
 from bayesreserve.reserving.reading.accumulation import is_cumulative
 from bayesreserve.reserving.reading.options import Account, Options
 from bayesreserve.reserving.reading.origins import Origins
@@ -88,7 +89,9 @@ def _check_no_repeats(
         if j not in taken and pair[0] != pair[1] and (repeats.size > 2 or not is_number(pair[0])):
             choice = quoted(f"{heading}={pair[0]}")
             remedy = f"They differ in {quoted(heading)}: choose one triangle with --where {choice}."
-            if not is_number(pair[0]):
+            if vocabulary.origin_rank(heading) is not None:
+                remedy = f"If {quoted(heading)} is part of the origin, join them, as in 2023Q1."
+            if not is_number(pair[0]) or vocabulary.origin_rank(heading) is not None:
                 break
     raise amounts.refuse(
         again,

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -45,6 +46,10 @@ def own_premium(records: Records, options: Options, transactions: bool) -> Cells
     grid, top = layout.grid, layout.header_row
     sideways = bool(layout.run) and is_transposed(layout)
     headings = {j: h for j, h in records.region.headings.items() if j != amounts.columns[0]}
+    if layout.run:  # a table that touches this one has origins of its own
+        after = [j for j in headings if j > layout.run[-1]]
+        again = [j for j in after if vocabulary.origin_rank(headings[j]) is not None]
+        headings = {j: h for j, h in headings.items() if not again or j < again[0]}
     if sideways:
         headings = {i: grid.text(i, layout.labels) for i in range(top + 1, layout.end)}
     if name is None:
@@ -92,6 +97,8 @@ def other_premium(
     else:
         grids = read_grids(given, encoding=options.encoding)
     found = [table for grid in grids for table in _premium_tables(grid, name)]
+    if not found and name is None and len(grids[0].codes) < 10:  # origins may run across
+        found = _premium_tables(replace(grids[0], codes=grids[0].codes.T), None)
     if len(found) != 1:
         columns = listed(
             (
@@ -117,6 +124,19 @@ def other_premium(
     return by_origin(region.column(column), numbers.values, of_entry, origins)
 
 
+def note_other_premium(grids: list[Grid], account: Account) -> None:
+    """Premium in another table may be for other business, so it is used only when asked for."""
+    small = (grid for grid in grids if len(grid.codes) < 3000)
+    for grid in small:
+        for text in (text_of(value) for value in grid.values if isinstance(value, str)):
+            if len(text) < 40 and vocabulary.premium_rank(text) is not None:
+                account.warnings.append(
+                    f"{quoted(text)} is not in the triangle's own table, and was not used. "
+                    f"To use it, give --premium {quoted(text)}."
+                )
+                return
+
+
 def _premium_tables(grid: Grid, name: str | None) -> list[tuple[Region, int, int]]:
     """Each with its column of origins and its column of premium."""
     if name is not None and same_name(name, grid.sheet):
@@ -130,7 +150,9 @@ def _premium_tables(grid: Grid, name: str | None) -> list[tuple[Region, int, int
                 else _likeliest(headings, grid.place)
             )
             rest = {j: heading for j, heading in headings.items() if j != column}
-            labels = best_column(rest, None, vocabulary.origin_rank)
+            origins = [j for j in rest if vocabulary.origin_rank(rest[j]) is not None]
+            nearest = [j for j in origins if column is not None and j < column] or origins
+            labels = max(nearest, default=None)
             if (
                 labels is None
                 and column

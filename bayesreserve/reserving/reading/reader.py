@@ -126,6 +126,8 @@ class Reader:
         if wanted and options.premium is not None:
             values = premium.other_premium(records, self.source, draft.origins, options, account)
             return draft, values, set()
+        if wanted and not transactions:
+            premium.note_other_premium(self.grids, account)
         return draft, None, set()
 
     def _incurred(self, paid: Draft, options: Options, account: Account) -> tuple[Array, set[int]]:

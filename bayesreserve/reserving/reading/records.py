@@ -2,16 +2,18 @@
 
 import re
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from bayesreserve.errors import InputError, unknown_name
 from bayesreserve.files.grid import Cells, quoted, text_of
 from bayesreserve.files.labels import parse_label
-from bayesreserve.files.numbers import MISSING_MARKS, is_number
+from bayesreserve.files.numbers import is_number
 from bayesreserve.files.table import Region, is_summary, same_name, words_of
 from bayesreserve.reserving.reading import vocabulary
 from bayesreserve.reserving.reading.choose import called, choose_amounts, is_numeric
+from bayesreserve.reserving.reading.edges import check_no_age_is_lost, check_nothing_spills
 from bayesreserve.reserving.reading.locate import Layout
 from bayesreserve.reserving.reading.options import Account, Options
 from bayesreserve.tables import listed
@@ -38,17 +40,18 @@ def read_records(layout: Layout, options: Options, account: Account) -> Records:
     account.notes += region.notes
     account.warnings += region.warnings
     for name, wanted in (options.where or {}).items():
-        region = _where(region, region.named(name), str(wanted), account)
+        region = _where(region, region.named(name), wanted, account)
     value = options.value
-    if value and region.find(value) is None and (key := _column_holding(layout, region, value)):
-        region, value = _where(region, key[0], value, account), None
-    elif not value and (key := _column_holding(layout, region, "paid")):
-        region = _where(region, key[0], "paid", account)
+    if not value or region.find(value) is None:
+        measures = _column_holding(layout, region, value or "paid")
+        if measures is not None:
+            region, value = _where(region, measures, value or "paid", account), None
     if not region.rows.size:
         raise InputError(f"{layout.grid.place}: there are no rows of data below the headings.")
     if layout.time is None:
         if value and not called([layout], value):
             _check_unnamed(layout, value, account)
+        check_no_age_is_lost(layout, region, options.premium)
         return _wide(layout, region, account)
     return _long(layout, layout.time, region, value, account)
 
@@ -82,6 +85,10 @@ def _without_aggregates(layout: Layout, account: Account) -> Region:
         keep &= ~totals
     else:
         keep &= ~labels.map(lambda value: vocabulary.premium_rank(text_of(value)) is not None)
+        if _ends_in_bare_totals(layout, region):
+            row = labels.row_number(-1)
+            account.warnings.append(f"Row {row} has no origin, and was left out as totals.")
+            keep[-1] = False
         if layout.named_rows:  # a footnote has no amounts
             keep &= np.any([region.column(j).map(is_number) for j in layout.run], axis=0)
         elif (second := _second_table(layout, region)) is not None:
@@ -89,6 +96,16 @@ def _without_aggregates(layout: Layout, account: Account) -> Region:
             account.warnings.append(f"The origins start again at row {row}, which was not read on.")
             keep[second:] = False
     return replace(region, rows=region.rows[keep])
+
+
+def _ends_in_bare_totals(layout: Layout, region: Region) -> bool:
+    """A last row with no label, and more amounts than the origin above it."""
+    if region.rows.size < 3 or layout.grid.codes[region.rows[-1], layout.labels]:
+        return False
+    above, last = np.count_nonzero(
+        layout.grid.codes[np.ix_(region.rows[-2:], np.array(layout.run))], axis=1
+    )
+    return bool(last == len(layout.run) > above + 1)
 
 
 def _second_table(layout: Layout, region: Region) -> int | None:
@@ -103,34 +120,37 @@ def _second_table(layout: Layout, region: Region) -> int | None:
     return None
 
 
-def _column_holding(layout: Layout, region: Region, name: str) -> tuple[int] | None:
+def _column_holding(layout: Layout, region: Region, name: str) -> int | None:
     """A column such as "measure", whose rows say paid or incurred."""
     for j in region.headings.keys() - {layout.labels, layout.time, *layout.run}:
         sample = region.grid.cells(region.rows[:100_000], j, region.header_row).distinct[0]
         texts = [text_of(value) for value in sample[:20]]
         measures = len(sample) <= 20 and any(same_name("incurred", text) for text in texts)
         if measures and any(same_name(name, text) for text in texts):
-            return (j,)
+            return j
     return None
 
 
-def _where(region: Region, column: int, wanted: str, account: Account) -> Region:
+def _where(region: Region, column: int, wanted: Any, account: Account) -> Region:
+    """The rows that have this value, or any of a list of them."""
     cells, heading = region.column(column), quoted(region.headings[column])
-    keep = cells.map(lambda value: text_of(value) == text_of(wanted))
-    if not keep.any():
-        keep = cells.map(lambda value: text_of(value).casefold() == text_of(wanted).casefold())
-    if not keep.any():
-        values = list(dict.fromkeys(map(text_of, cells.distinct[0][:1000])))[:30]
-        raise InputError(
-            f"{region.grid.place}: {unknown_name(f'value of {heading}', wanted, values)}"
-        )
-    account.notes.append(f"Only the rows where {heading} is {quoted(wanted)} were read.")
-    return replace(region, rows=region.rows[keep])
+    choices = [text_of(x) for x in (wanted if isinstance(wanted, list | tuple) else [wanted])]
+    texts = np.array([text_of(value) for value in cells.distinct[0]], dtype=object)
+    keep = np.zeros(texts.size, dtype=bool)
+    for choice in choices:
+        found = texts == choice
+        if not found.any():
+            found = np.array([text.casefold() == choice.casefold() for text in texts], dtype=bool)
+        if not found.any():
+            cause = unknown_name(f"value of {heading}", choice, list(dict.fromkeys(texts))[:30])
+            raise InputError(f"{region.grid.place}: {cause}")
+        keep |= found
+    account.notes.append(f"Only rows where {heading} is {' or '.join(map(quoted, choices))} count.")
+    return replace(region, rows=region.rows[keep[cells.distinct[1]]])
 
 
 def _wide(layout: Layout, region: Region, account: Account) -> Records:
     grid, top, corner = layout.grid, layout.header_row, layout.headings[layout.labels]
-    _check_no_age_is_lost(layout, region)
     rows, columns = np.meshgrid(region.rows, layout.run, indexing="ij")
     down, across = grid.cells(rows, layout.labels, top), grid.cells(top, columns, top)
     amounts = grid.cells(rows, columns, top)
@@ -144,50 +164,19 @@ def _wide(layout: Layout, region: Region, account: Account) -> Records:
 
 
 def is_transposed(layout: Layout) -> bool:
-    if vocabulary.time_rank(layout.headings[layout.labels]) is not None:
-        return True
     top = parse_label(layout.grid.values[layout.grid.codes[layout.header_row, layout.run[0]]])
     side = parse_label(layout.region.column(layout.labels).value(0))
-    undated_side = not layout.named_rows and (side is None or side.span == "number")
-    return bool(top and top.span != "number" and undated_side)
-
-
-def _check_nothing_spills(layout: Layout, region: Region, column: int) -> None:
-    """Numbers just past the last heading mean a lost heading, or a row that has shifted."""
-    if column < layout.grid.codes.shape[1] and not layout.grid.text(layout.header_row, column):
-        cells = region.column(column)
-        if (spilt := cells.map(is_number)).any():
-            raise cells.refuse(
-                spilt,
-                "has no heading. Add one; or, if a separator within a number has split it in two, "
-                "put the number in quotes.",
-            )
-
-
-def _check_no_age_is_lost(layout: Layout, region: Region) -> None:
-    """A damaged heading would end the run of ages, and its column would go unread."""
-    grid, top, run = layout.grid, layout.header_row, layout.run
-    _check_nothing_spills(layout, region, run[-1] + 1)
-    if run[0] - 1 > layout.labels and not layout.shares_labels:
-        _check_nothing_spills(layout, region, run[0] - 1)
-    beyond = grid.text(top, run[-1] + 2) if run[-1] + 2 < grid.codes.shape[1] else ""
-    for j, heading in layout.headings.items():
-        if j in run or j <= layout.labels or vocabulary.premium_rank(heading) is not None:
-            continue
-        broken = heading.startswith("#") or heading.casefold() in MISSING_MARKS | {"inf"}
-        timely = vocabulary.parse_age(heading) or parse_label(heading)
-        interrupts = j == run[-1] + 1 and is_number(beyond) and beyond != layout.headings[run[0]]
-        near = j <= run[-1] + 1 and not is_summary(heading)
-        if near and (broken or timely or interrupts) and region.column(j).map(is_number).any():
-            cause = "is not like the ages beside it. Fix the heading, or remove its column."
-            raise grid.cells(top, j, -1).refuse(0, cause)
+    dated_top, dated_side = (bool(label and label.span != "number") for label in (top, side))
+    if dated_top != dated_side and not layout.named_rows:
+        return dated_top
+    return vocabulary.time_rank(layout.headings[layout.labels]) is not None
 
 
 def _long(
     layout: Layout, time: int, region: Region, value: str | None, account: Account
 ) -> Records:
     headings = region.headings
-    _check_nothing_spills(layout, region, max(headings) + 1)
+    check_nothing_spills(layout, region, max(headings) + 1)
     free = [j for j in headings if j not in (layout.labels, time)]
     if value and region.find(value) is None and called([layout], value):
         partly = [j for j in free if set(words_of(value)) <= set(words_of(headings[j]))]

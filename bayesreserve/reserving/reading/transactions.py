@@ -5,8 +5,10 @@ import numpy as np
 from bayesreserve.arrays import Array
 from bayesreserve.errors import InputError
 from bayesreserve.files.dates import Periods, read_periods
-from bayesreserve.files.grid import quoted
+from bayesreserve.files.grid import quoted, text_of
 from bayesreserve.files.labels import MONTHS_IN, parse_label
+from bayesreserve.files.numbers import is_number
+from bayesreserve.files.table import same_name, words_of
 from bayesreserve.reserving.calendar import month_name
 from bayesreserve.reserving.reading import vocabulary
 from bayesreserve.reserving.reading.ages import has_dated_times
@@ -15,7 +17,11 @@ from bayesreserve.reserving.reading.options import Account, Options
 from bayesreserve.reserving.reading.origins import GRAIN_NAMES, Origins, period_name
 from bayesreserve.reserving.reading.records import Records
 from bayesreserve.reserving.triangle import check_size
+from bayesreserve.tables import listed
 
+_KIND_WORDS = frozenset(["type", "kind", "category", "code", "movement", "transaction", "measure"])
+_CURRENCY_WORDS = frozenset(["currency", "ccy", "curr"])
+_RESERVE_WORDS = frozenset(["reserve", "reserves", "outstanding", "os", "estimate", "incurred"])
 _TELLING_SILENCE = 7
 """So many payments expected, and none seen, mean that the data stop before the period does."""
 
@@ -31,7 +37,7 @@ def are_transactions(records: Records) -> bool:
         if label and not named and (label.span == "date" or (has_ids and _repeats(records))):
             return True
     labels = [parse_label(value) for value in records.origins.distinct[0][:1000]]
-    days = {x.day + 100 * x.month * x.either_order for x in labels if x and x.span == "date"}
+    days = {(x.day, x.month) for x in labels if x and x.span == "date"}
     edges = [
         x for x in labels if x and x.span == "date" and _is_edge(x.day, x.month, x.either_order)
     ]
@@ -54,6 +60,12 @@ def sum_transactions(
     losses, payments = (read_periods(c, day_first) for c in (records.origins, records.times))
     months = MONTHS_IN[options.grain or "year"]
     _check(records, losses, payments, months, options)
+    _check_rows_are_alike(records, options, account)
+    if payments.month_end.all() and np.all(payments.month % 3 == 2):
+        account.warnings.append(
+            "Every transaction is dated at the end of a quarter. They were added up as payments, "
+            "which is wrong if they are running totals."
+        )
     if (blank := np.isnan(amounts)).any():
         account.warnings.append(
             f"{blank.sum():,} transactions have no amount, and were left out; the first is in row "
@@ -130,6 +142,29 @@ def _check(
             f"is before the loss, {quoted(losses.cells.value(int(early.argmax())))}. Fix the row."
         )
         raise payments.cells.refuse(early, cause)
+
+
+def _check_rows_are_alike(records: Records, options: Options, account: Account) -> None:
+    """A ledger may hold reserve movements, or several currencies, beside its payments."""
+    region = records.region
+    for j in region.headings.keys() - {records.layout.labels, records.layout.time}:
+        heading, words = region.headings[j], set(words_of(region.headings[j]))
+        chosen = any(same_name(name, heading) for name in options.where or ())
+        if chosen or not words & (_KIND_WORDS | _CURRENCY_WORDS):
+            continue
+        cells = region.column(j)
+        kinds = list(dict.fromkeys(text_of(value).casefold() for value in cells.distinct[0]))
+        if len(kinds) < 2 or any(map(is_number, kinds[:50])):
+            continue
+        shown = listed(map(quoted, kinds))
+        reserves = any(_RESERVE_WORDS.intersection(words_of(kind)) for kind in kinds[:1000])
+        if words & _CURRENCY_WORDS or reserves:
+            raise InputError(
+                f"{region.grid.place}, column {quoted(heading)}: {shown} should not be added "
+                f"together. Choose the rows with --where {quoted(heading + '=' + kinds[0])}, "
+                "once for each kind to keep."
+            )
+        account.warnings.append(f"Transactions of every {quoted(heading)} were added: {shown}.")
 
 
 def _valuation(paid: Array, months: int, shift: int, account: Account) -> int:

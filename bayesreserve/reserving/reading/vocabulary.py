@@ -76,11 +76,12 @@ AMOUNT = _set(
     "amount amounts value values loss losses claims betrag montant cumulative incremental"
 )
 NOT_AMOUNT = _set("id number no ref reference count counts code date year ratio lag age policy")
+NOT_LOSSES = _set("alae ulae lae dcc expense expenses fees count counts number ratio")
 CUMULATIVE = _set("cumulative cum cumul cumulated kumuliert cumule itd ptd")
 INCREMENTAL = _set("incremental increments increment incr inkrementell noncumulative movement")
 RATIOS = _set("ratio ratios factor factors ldf ldfs link ata cdf percent percentage pattern")
 _PREMIUM = _set(
-    "premium premiums prem gep nep gwp nwp ep pramie pramien beitrag prime primes prima"
+    "premium premiums prem gep nep gwp nwp ep epi pramie pramien beitrag prime primes prima"
 )
 
 
@@ -117,7 +118,8 @@ def premium_rank(heading: str) -> int | None:
         return None
     if words & _PREMIUM:
         return 0 if words & _set("earned gep nep ep") else 1
-    return 2 if words & _set("exposure exposures") else None
+    counted = "years" in words and words & _set("car vehicle policy house earned")
+    return 2 if counted or words & _set("exposure exposures") else None
 
 
 def says_cumulative(text: str) -> bool | None:
@@ -137,15 +139,24 @@ class Age:
     """Any other words, such as "paid" in paid_12."""
 
 
-_NEUTRAL = AGE.alone | _set("d x t at period per p v")
+# As in annual reports: "At end of accident year", "One year later", or N, N+1.
+_FIRST_YEAR = re.compile(
+    r"[nt]|initial|same year|(at )?(the )?end of (\w+ ){0,2}year", re.IGNORECASE
+)
+_COUNTS = "one two three four five six seven eight nine ten eleven twelve".split()
+_NEUTRAL = AGE.alone | _set("d x t n at period per p v later st nd rd th")
 
 
 def parse_age(value: Any, spans: bool = False) -> Age | None:
     """12, "12m", "Dev 1", "Year 0", "paid_12" and the like; with `spans`, also "12-24"."""
     text = without_exponent(text_of(value))
+    if _FIRST_YEAR.fullmatch(text):
+        return Age(0, None, ())
+    if (first := text.partition(" ")[0].casefold()) in _COUNTS and "later" in text.casefold():
+        text = f"{_COUNTS.index(first) + 1}{text[len(first) :]}"
     span = re.fullmatch(r"(\d+) ?(?:-|–|to) ?(\d+)(\D{0,12})", text, re.ASCII)
     text = span[2] + span[3] if span and spans else text
-    found = re.fullmatch(r"(\D{0,30}?)(\d{1,4}(?:[.,]\d\d?)?)\+?([^\d%]{0,12})", text, re.ASCII)
+    found = re.fullmatch(r"(\D{0,30}?)(\d{1,4}(?:[.,]\d\d?)?)\+?([^\d%]{0,14})", text, re.ASCII)
     if not found or found[1].strip() in ("-", "(", "$", ".") or text[0] == "#":
         return None
     number = float(found[2].replace(",", "."))

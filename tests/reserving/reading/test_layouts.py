@@ -56,6 +56,13 @@ YEARS, QUARTERS = [2021, 2022, 2023], ["2023Q3", "2023Q4", "2024Q1"]
         ("Origin,1,2,3|" + ROWS.format("Nov-23", "Dec-23", "Jan-24"), {}, [1, 2, 3], "2024-01"),
         ("Origin,3m,6m,9m|" + ROWS.format(1, 2, 3), {}, [3, 6, 9], "3"),
         ("Origin,1.2E+01,2.4E+01,3.6E+01|" + ROWS.format("2.021E+03", 2022, 2023), {}, [12, 24, 36], "2023"),
+        ("AY,N,N+1,N+2|" + ROWS.format(*YEARS), {}, [12, 24, 36], "2023"),
+        ("AY,1st,2nd,3rd|" + ROWS.format(*YEARS), {}, [12, 24, 36], "2023"),
+        (",2021,2022,2023|At end of accident year,10,11,12|One year later,18,21|Two years later,20", {}, [12, 24, 36], "2023"),
+        (",Paid,Paid,Paid|Age,12,24,36|AY,,,|" + ROWS.format(*YEARS), {}, [12, 24, 36], "2023"),
+        ("Accident,Earned,Months of development|Year,Premium,12,24,36|2021,9,10,18,20|2022,9,11,21|2023,9,12", {}, [12, 24, 36], "2023"),
+        (WIDE + "|,33,39,20", {}, [12, 24, 36], "2023"),
+        (long("AY,Valuation,Paid", YEARS, [f"31DEC{year}:00:00:00" for year in YEARS]), {}, [12, 24, 36], "2023"),
         ("Origin,0,12,24|" + ROWS.format(*YEARS), {}, [12, 24, 36], "2023"),
         ("Origin,1.25,2.25,3.25|" + ROWS.format(*YEARS), {}, [15, 27, 39], "2023"),
         ("Origin,0-12,12-24,24-36|" + ROWS.format(*YEARS), {}, [12, 24, 36], "2023"),
@@ -130,6 +137,9 @@ def test_what_was_assumed_is_a_warning(read, text, options, words):
 
 
 PAYMENTS = "Loss Date,Payment Date,Amount|"
+LEDGER = "Loss Date,Transaction Date,Type,Amount|" + "|".join(
+    f"2021-03-14,2021-12-20,{row}" for row in ("Paid,30", "Case reserve,50", "Recovery,-4")
+)
 FLAT = "AY,1,2,3,4|2020,100,92,108,97|2021,104,95,110|2022,98,91|2023,103"
 
 
@@ -151,6 +161,12 @@ FLAT = "AY,1,2,3,4|2020,100,92,108,97|2021,104,95,110|2022,98,91|2023,103"
         ("AY,12,24,foo,48,60|2020,1,2,3,4,5|2021,1,2,3,4|2022,1,2,3", {}, "2 triangles: B1, E1"),
         ("AY,lag,paid|2021,#DIV/0!,5|2021,2,7|2022,1,6", {}, '"#DIV/0!" is not a date, an age'),
         ("AY,lag,paid|2021,6m,5|2021,2y,7", {}, "another unit"),
+        ("AY,Opening,1,2|" + ROWS.format(*YEARS), {}, "may be the first age"),
+        ("AY,Age,Paid Expenses,Indemnity|2021,12,1,5|2021,24,2,7", {}, "--value"),
+        ("AY,Accident Quarter,Lag,Paid|2021,1,1,5|2021,2,1,7|2021,1,2,8|2021,2,2,9|2021,3,1,4", {}, "join them"),
+        (LEDGER, {}, '--where "Type=paid"'),
+        (LEDGER.replace("Type", "Currency").replace("Case reserve", "JPY"), {}, "should not be added"),
+        ("Loss Date,Evaluation Date,Paid|2021-03-14,2021-12-31,5|2021-07-14,2021-12-31,6", {}, "running totals"),
         ("AY,2021,2022|2021,10,18|2022,5,11", {}, "before its origin begins"),
         ("AY,1,2,3|2021,10,n/a,2|2022,11,10|2023,12", {"cumulative": False}, "increment is missing"),
         ("AY,lag,x,y|2021,1,5,6|2021,2,7,8", {}, '--value: "x", "y"'),
@@ -231,6 +247,22 @@ def test_premium_comes_from_a_file_another_table_or_python(read, tmp_path):
     assert read(below, premium="Cars")["premium"] == [30, 31, 32.5]
     with pytest.raises(br.InputError, match="no premium for origin 2022"):
         read(WIDE, premium={2021: 30, 2023: 32})
+
+
+def test_a_premium_table_that_touches_the_triangle_is_matched_by_its_own_years(read):
+    text = "AY,12,24,36,Year,Premium|2021,10,18,20,2023,32|2022,11,21,,2022,31|2023,12,,,2021,30"
+    assert read(text)["premium"] is None
+    assert '--premium "Premium"' in " ".join(read(text)["warnings"])
+    assert read(text, premium="Premium")["premium"] == [30, 31, 32]
+
+
+def test_premium_may_run_across_its_file(read, tmp_path):
+    (tmp_path / "across.csv").write_text("Year,2021,2022,2023\nPremium,30,31,32\n")
+    assert read(WIDE, premium=tmp_path / "across.csv")["premium"] == [30, 31, 32]
+
+
+def test_several_kinds_of_transaction_can_be_chosen(read):
+    assert read(LEDGER, where={"type": ["paid", "recovery"]})["cumulative"] == [[26]]
 
 
 def test_a_workbook_gives_its_paid_sheet_and_others_by_name(tmp_path):
