@@ -44,6 +44,7 @@ _STYLES = {
     )
     for point, group in ((".", ","), (",", "."))
 }
+LARGEST_AMOUNT = 1e30
 _HUGE = 1e300
 _MARK_NAMES = {".": "point", ",": "comma"}
 
@@ -125,6 +126,8 @@ def _readings(cells: Cells) -> _Readings:
         if str(values[bad.argmax()]) == UNCALCULATED:
             remedy = "Open the workbook in a spreadsheet program and save it, to calculate it."
         raise cells.refuse(readings.per_cell(bad), f"is not a number. {remedy}")
+    if (huge := np.fmin(*(np.abs(readings.table[mark]) for mark in ".,")) > LARGEST_AMOUNT).any():
+        raise cells.refuse(readings.per_cell(huge), "is too large to be an amount. Fix the cell.")
     currencies = [sign for sign in dict.fromkeys(readings.table["currency"]) if sign]
     if len(currencies) > 1:
         other = readings.per_cell(readings.table["currency"] == currencies[1])

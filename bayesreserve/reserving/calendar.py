@@ -4,6 +4,7 @@ import numpy as np
 
 from bayesreserve.arrays import BoolArray, IntArray
 from bayesreserve.reserving.triangle import Triangle
+from bayesreserve.tables import listed
 
 
 def valuation_months(triangle: Triangle) -> IntArray:
@@ -43,7 +44,12 @@ def future_periods(triangle: Triangle) -> dict[str, BoolArray]:
     return {period_label(triangle, int(k)): ahead == k for k in np.unique(ahead) if k}
 
 
-def stale_origins(triangle: Triangle) -> list[str]:
-    """Origins that lack a value at a valuation that has already passed."""
+def stale_warnings(triangle: Triangle) -> list[str]:
+    """About origins that lack a value at a valuation that has already passed."""
     overdue = triangle.future & (valuation_months(triangle) <= latest_valuation(triangle))
-    return [triangle.origins[i] for i in np.flatnonzero(overdue.any(axis=1))]
+    stale = [triangle.origins[i] for i in np.flatnonzero(overdue.any(axis=1))]
+    warning = (
+        f"There is no value at the latest valuation for {listed(stale)}. Check for a misplaced "
+        "cell: a reserve will include all that was paid since the last known value."
+    )
+    return [warning] if stale else []

@@ -3,10 +3,10 @@
 import numpy as np
 
 from bayesreserve.predictive.distribution import LossDistribution
-from bayesreserve.reserving.calendar import latest_valuation, stale_origins
+from bayesreserve.reserving.calendar import latest_valuation, stale_warnings
 from bayesreserve.reserving.chain_ladder import chain_ladder_reserve
 from bayesreserve.reserving.triangle import Triangle
-from bayesreserve.tables import listed, money_format
+from bayesreserve.tables import money_format
 
 PROCESS_RISK_ONLY = (
     "Maximum likelihood treats its estimates as exact, so every sd and percentile here shows "
@@ -29,11 +29,7 @@ def about_triangle(triangle: Triangle) -> list[str]:
             f"Origin {triangle.origins[-1]} has not ended. Its reserve is for the whole period, "
             "including losses that have yet to occur, and its premium should be the whole period's."
         )
-    if stale := stale_origins(triangle):
-        found.append(
-            f"There is no value at the latest valuation for {listed(stale)}. The reserve includes "
-            "what has been paid since the last known one, counted in the next calendar period."
-        )
+    found += stale_warnings(triangle)
     if (growth := _last_growth(triangle)) > _MATERIAL_LAST_YEAR:
         found.append(
             f"The oldest origins still grew by {growth:.1%} in their last year to "

@@ -83,7 +83,7 @@ class ReserveFit(Fit):
         """What to read before relying on the fit."""
         predictions = {"the total": self._total} | self._by_origin | self._by_period
         inexact = [name for name, d in predictions.items() if d.audit and not d.audit.passed]
-        return (
+        found = (
             *super().warnings,
             *(self._maximum_warnings() if self.engine == "mle" else []),
             *self.triangle.warnings,
@@ -93,6 +93,7 @@ class ReserveFit(Fit):
             *caveats.about_answer(self.triangle, self._total),
             *([caveats.INEXACT.format(listed(inexact))] if inexact else []),
         )
+        return tuple(dict.fromkeys(found))
 
     def to_dict(self) -> dict[str, Any]:
         triangle, cells = self.triangle, self._model.setup.cells

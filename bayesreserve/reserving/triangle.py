@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MOST_ORIGINS = MOST_AGES = 600
-LARGEST_AMOUNT = 1e30
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -65,8 +64,8 @@ class Triangle:
             return "the ages must be positive and rising."
         if np.any(np.diff(self._starts) <= 0) or len(set(self.origins)) < shape[0]:
             return "the origins must be distinct and in order."
-        if np.nanmax(np.abs(self.cumulative)) > LARGEST_AMOUNT:
-            return f"an amount is above {LARGEST_AMOUNT:g}. Check for a mistyped cell."
+        if np.isinf(self.cumulative).any():
+            return "an amount is infinite. Fix the cell."
         return ""
 
     @cached_property

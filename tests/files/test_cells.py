@@ -39,7 +39,7 @@ def test_amounts_are_read_as_they_are_meant(cells, separator, expected):
 
 @pytest.mark.parametrize(
     "bad", ["#REF!", "12%", "inf", "1e999", "1,23,4", "12 34", "1.2.3", "5k", "--5", "1$2",
-            "12²", "1_0", "(-5)", datetime.date(2020, 1, 1), float("inf"), "12,5", "€5"],
+            "12²", "1_0", "(-5)", "1e308", datetime.date(2020, 1, 1), float("inf"), "12,5", "€5"],
 )  # fmt: skip
 def test_what_is_no_amount_is_refused_by_its_place(bad):
     with pytest.raises(InputError, match=r'file\.csv, row 4, column "Heading"'):

@@ -14,7 +14,7 @@ from bayesreserve.files.dates import day_orders, unsettled_order
 from bayesreserve.files.grid import Grid, quoted, text_of
 from bayesreserve.files.numbers import Numbers, read_numbers
 from bayesreserve.files.sources import read_grids
-from bayesreserve.reserving.calendar import month_name
+from bayesreserve.reserving.calendar import month_name, stale_warnings
 from bayesreserve.reserving.reading import chainladder, premium
 from bayesreserve.reserving.reading.ages import place_in_time
 from bayesreserve.reserving.reading.choose import choose_layout
@@ -85,7 +85,7 @@ class Reader:
         rows, columns = (np.sum(~np.isnan(draft.amounts), axis) > 0 for axis in (1, 0))
         _describe_origins(draft, rows, account)
         origins = draft.origins
-        return Triangle(
+        triangle = Triangle(
             origins=tuple(np.array(origins.labels, dtype=object)[rows]),
             ages_months=draft.ages[columns],
             cumulative=draft.amounts[np.ix_(rows, columns)],
@@ -99,6 +99,7 @@ class Reader:
             _origin_months=origins.months,
             _dated=origins.dated,
         )
+        return replace(triangle, warnings=(*triangle.warnings, *stale_warnings(triangle)))
 
     def _amounts(
         self, records: Records, options: Options, account: Account

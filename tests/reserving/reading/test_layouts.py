@@ -129,6 +129,7 @@ def test_a_last_diagonal_at_a_part_period_keeps_its_own_ages(read, text, options
         ),
         ("AY,12,24,36|2021,-,18,20|2022,11,21|2023,12", {}, "Dashes were read as zero"),
         (WIDE + "||Prior view,1,2,3", {}, "left out"),
+        (WIDE.replace("12,,", "12,,25"), {}, "no value at the latest valuation for 2022"),
         (WIDE, {}, "few amounts"),
     ],
 )
