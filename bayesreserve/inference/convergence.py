@@ -8,7 +8,7 @@ from bayesreserve.inference import diagnostics
 from bayesreserve.inference.model import Convergence, Draws, SamplerSettings
 
 ESS_FLOOR = 400
-"""For every parameter: with fewer, R-hat itself is unreliable (Vehtari and others, 2021)."""
+"""For every parameter: with fewer, R-hat itself is unreliable."""
 DIVERGENT_SHARE = 0.005
 """More than this is no stray: some part of the posterior is out of the sampler's reach."""
 

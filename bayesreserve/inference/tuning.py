@@ -48,8 +48,8 @@ def with_shape_of(tuning: Tuning, states: Array) -> Tuning:
     """Learn the covariance from positions and gradients, of shape (draws, 2, coordinates).
 
     For a normal posterior the gradients' covariance is the inverse of the positions'. The
-    geometric mean of the two estimates is then exact from very few draws (Seyboldt, Carlson and
-    Carpenter's Fisher adaptation), and otherwise a balance of the wide and the narrow parts.
+    geometric mean of the two estimates is then exact from very few draws, and otherwise a
+    balance of the wide and the narrow parts.
     """
     count, _, size = states.shape
     positions = np.linalg.solve(tuning.root, states[:, 0].T)

@@ -67,9 +67,11 @@ def choose_layout(
         if _holds_ratios(layouts[0]):
             account.warnings.append(f"The table {describe(layouts[0])} may hold ratios.")
         if sheets := [quoted(grid.sheet) for grid in grids if grid is not layouts[0].grid]:
+            found = f"{describe(layouts[0])}; {listed(sheets)} had none"
             missed = vocabulary.PAID.intersection(words_of(" ".join(sheets)))
-            said = account.warnings if missed else account.notes
-            said.append(f"The table {describe(layouts[0])} was read; {listed(sheets)} had none.")
+            if missed and not called(layouts, options.value or "paid"):
+                raise InputError(f"{grids[0].source}: the only triangle is {found}. Give --sheet.")
+            account.notes.append(f"The triangle is {found}.")
         return layouts[0]
     chosen = called(layouts, options.value or "paid")
     if not options.value:

@@ -287,6 +287,14 @@ def test_a_workbook_gives_its_paid_sheet_and_others_by_name(tmp_path):
         br.read_triangle(tmp_path / "book.xlsx", sheet="Other")
 
 
+def test_a_spoilt_paid_sheet_is_not_replaced_by_the_incurred_one(tmp_path):
+    book = openpyxl.load_workbook(LAYOUTS / "workbook.xlsx")
+    book["Paid"].delete_cols(2)
+    book.save(tmp_path / "book.xlsx")
+    with pytest.raises(br.InputError, match='"Paid" had none'):
+        br.read_triangle(tmp_path / "book.xlsx")
+
+
 def test_frames_arrays_and_parquet(tmp_path):
     wide = pd.read_csv(io.StringIO(WIDE.replace("|", "\n")))
     tall = wide.melt("AY", var_name="age", value_name="paid").dropna()
