@@ -38,7 +38,7 @@ def judge(draws: Draws, headline: str, divergences: int, settings: SamplerSettin
         problems.append(
             f"a parameter's effective sample size is {np.floor(ess_min):,.0f}, below {floor}"
         )
-    if divergences > DIVERGENT_SHARE * chains * count:
+    if diverges_often(divergences, chains * count):
         problems.append(f"{divergences:,} of {chains * count:,} transitions diverged")
     return Convergence(
         float(rhat_max), float(ess_min), float(ess_headline), divergences, tuple(problems)
@@ -47,7 +47,7 @@ def judge(draws: Draws, headline: str, divergences: int, settings: SamplerSettin
 
 def draws_needed(convergence: Convergence, settings: SamplerSettings, done: int) -> int:
     """A guess at the draws for each chain that will converge; `done` if more would not help."""
-    if not convergence.problems or diverges_often(convergence, settings.chains * done):
+    if not convergence.problems or diverges_often(convergence.divergences, settings.chains * done):
         return done
     shortfall = max(
         settings.min_ess / max(1.0, convergence.ess_headline),
@@ -57,5 +57,5 @@ def draws_needed(convergence: Convergence, settings: SamplerSettings, done: int)
     return math.ceil(done * max(1.25 * shortfall, 1.5) / 50) * 50
 
 
-def diverges_often(convergence: Convergence, transitions: int) -> bool:
-    return convergence.divergences > DIVERGENT_SHARE * transitions
+def diverges_often(divergences: int, transitions: int) -> bool:
+    return divergences > DIVERGENT_SHARE * transitions

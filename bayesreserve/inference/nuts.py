@@ -32,7 +32,7 @@ def sample(model: Model, settings: SamplerSettings, seed: int) -> Result:
         recorded = trace["sample_stats"]
         statistics = {name: recorded[name].to_numpy() for name in _STATISTICS if name in recorded}
         convergence = judge(draws, model.headline, int(statistics["diverging"].sum()), settings)
-        if diverges_often(convergence, settings.chains * count):
+        if diverges_often(convergence.divergences, settings.chains * count):
             acceptance = 1 - (1 - acceptance) / 5
             continue
         needed = min(draws_needed(convergence, settings, count), settings.max_draws)

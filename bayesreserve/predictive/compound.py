@@ -21,6 +21,11 @@ _FEW_FREQUENCIES = 256
 _TOLERANCE = 3e-8
 
 
+def _chance_of_a_claim(counts: Array) -> float:
+    """Given each draw's expected number."""
+    return float(-np.expm1(-counts).mean())
+
+
 def _outline(
     counts: Array, means: Array, variances: Array, reach: Array | float, atom: float = math.inf
 ) -> Outline:
@@ -29,7 +34,7 @@ def _outline(
     return Outline(
         mean=float(means.mean()),
         variance=float(variances.mean() + means.var()),
-        positive=float(-np.expm1(-counts).mean()),
+        positive=_chance_of_a_claim(counts),
         # The lower tail of a compound Poisson loss is lighter than a normal one.
         low=max(0.0, float(np.min(means - 8 * sds))),
         high=float(np.max(means + 8 * sds + reach)),
@@ -97,7 +102,7 @@ class KnownClaims:
         # With many claims all but the lowest frequencies vanish, even at the lowest counts.
         alive = claims.real @ self.counts.min(axis=0) > _LOG_NEGLIGIBLE
         counts = np.array(self.counts, order="C")
-        positive = -np.expm1(-counts.sum(axis=1)).mean()
+        positive = _chance_of_a_claim(counts.sum(axis=1))
 
         def evaluate(frequencies: IntArray) -> ComplexArray:
             values = np.full(frequencies.size, positive - 1, dtype=complex)
@@ -206,5 +211,5 @@ class GammaClaims:
         def evaluate(frequencies: IntArray) -> ComplexArray:
             return _mix_gamma(counts, shapes, odds, grid.angles(frequencies), grid.first)
 
-        positive = -np.expm1(-counts.sum(axis=1)).mean()
+        positive = _chance_of_a_claim(counts.sum(axis=1))
         return interpolate_transform(evaluate, grid, _TOLERANCE * positive)

@@ -59,9 +59,9 @@ def about_answer(triangle: Triangle, total: LossDistribution) -> list[str]:
         )
     yardstick = chain_ladder_reserve(triangle)
     low, high = total.quantile([0.1, 0.9])
-    if (yardstick < low or yardstick > high) and abs(
-        yardstick - total.mean
-    ) > 0.05 * total.mean > 0:
+    outside = yardstick < low or yardstick > high  # and false if it is not a number
+    material = total.mean > 0 and abs(yardstick - total.mean) > 0.05 * total.mean
+    if outside and material:
         found.append(
             f"The chain ladder gives {yardstick:{money_format(total.sd)}}, outside the central 80% "
             "of this model's range. The model's pattern or its pooling of origins is shaping the "

@@ -17,7 +17,7 @@ from bayesreserve.reserving.reading import vocabulary
 from bayesreserve.reserving.reading.options import Options
 
 _AGE_STEPS = (0.25, 0.5, 1, 3, 6, 12)
-_SMALL_SHEET, _HEADER_DEPTH = 3000, 200
+SMALL_SHEET, _HEADER_DEPTH = 3000, 200
 """A sheet of more rows is one table, whose headings are near the top."""
 
 
@@ -84,7 +84,7 @@ def _is_label(value: Any) -> bool:
 def find_layouts(grid: Grid, options: Options) -> list[Layout]:
     height = len(grid.codes)
     found: list[Layout] = []
-    for row in range(height if height <= _SMALL_SHEET else _HEADER_DEPTH):
+    for row in range(height if height <= SMALL_SHEET else _HEADER_DEPTH):
         if np.count_nonzero(grid.codes[row]) > 1:
             texts = grid.texts(row)
             long = list(_long_layouts(grid, row, texts, options))
@@ -108,12 +108,16 @@ def _continues(found: list[Layout], layout: Layout) -> bool:
     )
 
 
+def column_named(headings: dict[int, str], name: str) -> int | None:
+    return next((j for j, heading in headings.items() if same_name(name, heading)), None)
+
+
 def best_column(
     headings: dict[int, str], name: str | None, rank: Callable[[str], int | None]
 ) -> int | None:
     """The column that the user named, or the one whose heading ranks best; dates before years."""
     if name is not None:
-        return next((j for j, heading in headings.items() if same_name(name, heading)), None)
+        return column_named(headings, name)
     ranked = [
         (order, "date" not in words_of(heading), j)
         for j, heading in headings.items()

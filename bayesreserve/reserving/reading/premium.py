@@ -18,7 +18,7 @@ from bayesreserve.files.numbers import is_number, read_numbers
 from bayesreserve.files.sources import read_grids
 from bayesreserve.files.table import Region, body, same_name
 from bayesreserve.reserving.reading import vocabulary
-from bayesreserve.reserving.reading.locate import best_column, side_by_side
+from bayesreserve.reserving.reading.locate import SMALL_SHEET, column_named, side_by_side
 from bayesreserve.reserving.reading.options import Account, Options
 from bayesreserve.reserving.reading.origins import Origins, from_periods
 from bayesreserve.reserving.reading.records import Records, is_transposed
@@ -52,10 +52,7 @@ def own_premium(records: Records, options: Options, transactions: bool) -> Cells
         headings = {j: h for j, h in headings.items() if not again or j < again[0]}
     if sideways:
         headings = {i: grid.text(i, layout.labels) for i in range(top + 1, layout.end)}
-    if name is None:
-        found = _likeliest(headings, grid.place)
-    else:
-        found = best_column(headings, name, vocabulary.premium_rank)
+    found = _likeliest(headings, grid.place) if name is None else column_named(headings, name)
     if found is None:
         return None
     return (
@@ -126,7 +123,7 @@ def other_premium(
 
 def note_other_premium(grids: list[Grid], account: Account) -> None:
     """Premium in another table may be for other business, so it is used only when asked for."""
-    small = (grid for grid in grids if len(grid.codes) < 3000)
+    small = (grid for grid in grids if len(grid.codes) < SMALL_SHEET)
     for grid in small:
         for text in (text_of(value) for value in grid.values if isinstance(value, str)):
             if len(text) < 40 and vocabulary.premium_rank(text) is not None:
@@ -142,13 +139,9 @@ def _premium_tables(grid: Grid, name: str | None) -> list[tuple[Region, int, int
     if name is not None and same_name(name, grid.sheet):
         name = None
     found = []
-    for row in range(min(len(grid.codes), 3000)):
+    for row in range(min(len(grid.codes), SMALL_SHEET)):
         for headings in side_by_side(grid.texts(row)):
-            column = (
-                best_column(headings, name, str.isspace)
-                if name
-                else _likeliest(headings, grid.place)
-            )
+            column = column_named(headings, name) if name else _likeliest(headings, grid.place)
             rest = {j: heading for j, heading in headings.items() if j != column}
             origins = [j for j in rest if vocabulary.origin_rank(rest[j]) is not None]
             nearest = [j for j in origins if column is not None and j < column] or origins
