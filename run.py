@@ -17,12 +17,13 @@ ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / f".venv{sys.version_info.major}.{sys.version_info.minor}"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
 
+BENCHMARKS = ("collective_risk", "reading", "lifetimes")
 # For each task: the extras that it needs, and its commands.
 TASKS = {
     "example": ("", ["-m bayesreserve reserve --example --out example-report"]),
     "test": ("[dev]", ["-m pytest -n auto --maxprocesses 4 --dist loadfile"]),
     "lint": ("[dev]", ["-m ruff check .", "-m ruff format --check .", "-m mypy"]),
-    "benchmark": ("[nutpie]", ["-m benchmarks.collective_risk", "-m benchmarks.reading"]),
+    "benchmark": ("[nutpie]", [f"-m benchmarks.{name}" for name in BENCHMARKS]),
 }
 
 

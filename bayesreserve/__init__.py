@@ -9,6 +9,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from bayesreserve.api import example, fit, load, pymc_model
     from bayesreserve.errors import FitWarning, InputError
+    from bayesreserve.lifetimes.data import Lifetimes
+    from bayesreserve.lifetimes.fit import LifetimesFit
+    from bayesreserve.lifetimes.reading import read_lifetimes
+    from bayesreserve.lifetimes.simulation import simulate_lifetimes
     from bayesreserve.predictive.distribution import LossDistribution
     from bayesreserve.reserving.fit import ReserveFit
     from bayesreserve.reserving.reading import read_triangle
@@ -17,6 +21,8 @@ if TYPE_CHECKING:
 __all__ = [
     "FitWarning",
     "InputError",
+    "Lifetimes",
+    "LifetimesFit",
     "LossDistribution",
     "ReserveFit",
     "Triangle",
@@ -24,12 +30,18 @@ __all__ = [
     "fit",
     "load",
     "pymc_model",
+    "read_lifetimes",
     "read_triangle",
+    "simulate_lifetimes",
 ]
 
 _HOMES = {
     "FitWarning": "errors",
     "InputError": "errors",
+    "Lifetimes": "lifetimes.data",
+    "LifetimesFit": "lifetimes.fit",
+    "read_lifetimes": "lifetimes.reading",
+    "simulate_lifetimes": "lifetimes.simulation",
     "LossDistribution": "predictive.distribution",
     "ReserveFit": "reserving.fit",
     "Triangle": "reserving.triangle",

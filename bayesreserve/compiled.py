@@ -33,14 +33,23 @@ def source_digest() -> str:
     return hashlib.sha256(kernels).hexdigest()[:16]
 
 
-def compiled(function: Kernel) -> Kernel:
+def compiled(function: Kernel, **options: Any) -> Kernel:
     """Compile on first call, keep the result on disk, and let threads run it side by side."""
     root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("bayesreserve"))
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(root / source_digest())
     try:
-        return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+        return numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
     finally:
         numba.config.CACHE_DIR = usual
+
+
+def compiled_inline(function: Kernel) -> Kernel:
+    """For an inner loop's kernel that creates no array.
+
+    It is built into its callers, and without counting references to the arrays that it is
+    handed, which can take longer than the arithmetic.
+    """
+    return compiled(function, forceinline=True, _nrt=False)
 
 
 class _CompilationNotice(event.Listener):

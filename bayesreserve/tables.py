@@ -1,8 +1,13 @@
 """Tables and wording that the terminal, the report and the workbook all share."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Cell = str | float | None
 
@@ -13,12 +18,18 @@ class Column:
 
     name: str
     format: str = ""
+    key: str = ""
+    """Its name in JSON and in a DataFrame, if that is not the heading in lower case."""
+
+    @property
+    def identifier(self) -> str:
+        return self.key or re.sub(r"\W+", "_", self.name.lower()).strip("_")
 
     def show(self, cell: Cell) -> str:
         if cell is None or isinstance(cell, str):
             return cell or ""
-        if math.isnan(cell):
-            return ""
+        if not math.isfinite(cell):
+            return "" if math.isnan(cell) else "infinite"
         return significant(cell) if self.format == SIGNIFICANT else format(cell, self.format)
 
 
@@ -34,6 +45,17 @@ class Table:
         """About how wide it must be. Text can wrap, and numbers cannot."""
         widths = (max(map(len, cells)) for cells in zip(*self.shown_rows(), strict=True))
         return max(sum(min(width, 24) + 1 for width in widths), 1)
+
+    def records(self) -> list[dict[str, Cell]]:
+        keys = [column.identifier for column in self.columns]
+        return [dict(zip(keys, row, strict=True)) for row in self.rows]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Indexed by the first column."""
+        import pandas as pd
+
+        keys = [column.identifier for column in self.columns]
+        return pd.DataFrame(self.rows, columns=keys).set_index(keys[0])
 
     def shown_rows(self) -> list[list[str]]:
         return [

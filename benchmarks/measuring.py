@@ -1,13 +1,20 @@
 """Timing a function, and watching a whole command."""
 
 import json
+import logging
+import platform
 import subprocess
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from importlib.metadata import version
 from typing import Any
+
+from bayesreserve.errors import FitWarning
+from bayesreserve.threads import core_count
 
 # The command line, with a last line about the process itself. Only Linux gives its memory.
 _WATCHED = """
@@ -45,3 +52,15 @@ def watched(*arguments: str, status: int = 0) -> Usage:
     seconds, done = timed(partial(subprocess.run, command, capture_output=True, text=True))
     assert done.returncode == status, done.stderr
     return Usage(seconds, *json.loads(done.stdout.splitlines()[-1]))
+
+
+def verdict(name: str, ratio: float, target: float) -> bool:
+    print(f"{name}: {ratio:.0f} times (target {target}){'' if ratio >= target else ' MISSED'}\n")
+    return ratio >= target
+
+
+def begin() -> None:
+    logging.disable(logging.WARNING)
+    warnings.simplefilter("ignore", FitWarning)
+    packages = ", ".join(f"{name} {version(name)}" for name in ("pymc", "nutpie", "numba"))
+    print(f"{core_count()} cores, Python {platform.python_version()}, {packages}\n")

@@ -16,6 +16,11 @@ def models(name: str | None) -> None:
     if name:
         click.echo(bundled_file("model", name).read_text(encoding="utf-8"), nl=False)
         return
-    rows = [(name, read_toml(path)["description"]) for name, path in bundled_files("model").items()]
+    rows = [
+        (name, path.parent.name, read_toml(path)["description"])
+        for name, path in bundled_files("model").items()
+    ]
     note = "To change one: bayesreserve models NAME > mine.toml, then --model mine.toml"
-    output.show_table(Table("Models", [Column("Name"), Column("What it is")], rows, note))
+    output.show_table(
+        Table("Models", [Column("Name"), Column("For"), Column("What it is")], rows, note)
+    )

@@ -21,11 +21,14 @@ def together(*decorators: Decorator) -> Decorator:
     return apply
 
 
-def _parse_levels(context: Any, option: Any, text: str | None) -> list[float] | None:
-    try:
-        return None if text is None else [float(part) for part in text.split(",")]
-    except ValueError:
-        raise click.BadParameter("give probabilities between commas, such as 0.75,0.995") from None
+def numbers(such_as: str) -> Callable[[Any, Any, str | None], list[float] | None]:
+    def parse(context: Any, option: Any, text: str | None) -> list[float] | None:
+        try:
+            return None if text is None else [float(part) for part in text.split(",")]
+        except ValueError:
+            raise click.BadParameter(f"give numbers between commas, such as {such_as}") from None
+
+    return parse
 
 
 def file_or_example(default: str) -> Decorator:
@@ -41,11 +44,11 @@ def file_or_example(default: str) -> Decorator:
     )
 
 
-def chosen_file(file: Path | None, example: str | None) -> Path:
+def chosen_file(file: Path | None, example: str | None, family: str) -> Path:
     if file and not example:
         return file
     if example and not file:
-        return bundled_file("example", example)
+        return bundled_file("example", example, family)
     raise InputError("Give either a file or --example.")
 
 
@@ -54,17 +57,32 @@ seed = click.option("--seed", default=1, show_default=True, type=click.IntRange(
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON document instead.")
 levels = click.option(
     "--levels",
-    callback=_parse_levels,
+    callback=numbers("0.75,0.995"),
     metavar="P,P",
     help="Percentiles to give, such as 0.75,0.995.",
 )
-engine = click.option(
-    "--engine",
-    type=click.Choice(["mh", "pymc", "mle"]),
-    default="mh",
-    show_default=True,
-    help="Our Metropolis-Hastings, PyMC's NUTS, or maximum likelihood.",
-)
+
+
+def engine(**own: str) -> Decorator:
+    """A family may add its paper's estimator, with a few words for it."""
+    engines = {"mh": "our Metropolis-Hastings", "pymc": "NUTS", "mle": "maximum likelihood"} | own
+    return click.option(
+        "--engine",
+        type=click.Choice(list(engines)),
+        default="mh",
+        show_default=True,
+        help="; ".join(f"{name}: {words}" for name, words in engines.items()) + ".",
+    )
+
+
+def model(default: str) -> Decorator:
+    return click.option(
+        "--model",
+        default=default,
+        show_default=True,
+        metavar="NAME-OR-TOML",
+        help="A name from `bayesreserve models`, or your own model file.",
+    )
 
 
 def out(writes: str) -> Decorator:
@@ -80,20 +98,25 @@ def _parse_where(context: Any, option: Any, conditions: tuple[str, ...]) -> dict
     return {name: [value for other, value in pairs if other == name] for name, _ in pairs}
 
 
-def _named(flag: str, metavar: str, meaning: str) -> Decorator:
+def named(flag: str, metavar: str, meaning: str) -> Decorator:
     return click.option(flag, metavar=metavar, help=meaning)
 
 
+any_table = together(
+    named("--sheet", "NAME", "The sheet of a workbook."),
+    named("--decimal", "point|comma", "The decimal mark."),
+    named("--encoding", "NAME", "The encoding of a text file, such as cp1250."),
+)
+any_fit = together(seed, levels, as_json, out("report.html, fit.nc and results.xlsx"))
 triangle = together(
     file_or_example("meyers2009"),
-    _named(
+    named(
         "--value", "COLUMN", "The amounts: a column, or a table's title or first heading's cell."
     ),
-    _named("--incurred", "COLUMN", "Incurred amounts to read too: a column, title or sheet."),
-    _named("--premium", "COLUMN", 'Premium or exposure: a column, sheet or file, or "none".'),
-    _named("--origin", "COLUMN", "The origin periods or dates of loss."),
-    _named("--development", "COLUMN", "The ages, lags, valuation dates or payment dates."),
-    _named("--sheet", "NAME", "The sheet of a workbook."),
+    named("--incurred", "COLUMN", "Incurred amounts to read too: a column, title or sheet."),
+    named("--premium", "COLUMN", 'Premium or exposure: a column, sheet or file, or "none".'),
+    named("--origin", "COLUMN", "The origin periods or dates of loss."),
+    named("--development", "COLUMN", "The ages, lags, valuation dates or payment dates."),
     click.option(
         "--where",
         multiple=True,
@@ -107,9 +130,8 @@ triangle = together(
         type=click.Choice(["year", "half", "quarter", "month"]),
         help="The periods to sum transactions to.  [default: year]",
     ),
-    _named("--year-end", "MONTH", "The last month of a fiscal year, such as 6 or June."),
-    _named("--as-at", "DATE", "The date of the latest diagonal, such as 2024-09-30."),
+    named("--year-end", "MONTH", "The last month of a fiscal year, such as 6 or June."),
+    named("--as-at", "DATE", "The date of the latest diagonal, such as 2024-09-30."),
     click.option("--day-first/--month-first", default=None, help="The order in 03/04/2024."),
-    _named("--decimal", "point|comma", "The decimal mark."),
-    _named("--encoding", "NAME", "The encoding of a text file, such as cp1250."),
+    any_table,
 )

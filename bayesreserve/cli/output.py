@@ -65,12 +65,15 @@ def _strict(content: Any) -> Any:
 
 
 class _Steps(logging.Handler):
-    def __init__(self, show: Callable[[Text], None]) -> None:
+    def __init__(self, show: Callable[[Text], None], repeats: bool) -> None:
         super().__init__()
-        self.show = show
+        self.show, self.repeats = show, repeats
+        self.seen: set[object] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
-        self.show(_text(f"{record.getMessage()}...", "dim"))
+        if self.repeats or record.getMessage() not in self.seen:
+            self.show(_text(f"{record.getMessage()}...", "dim"))
+        self.seen.add(record.getMessage())
 
 
 @contextmanager
@@ -79,9 +82,11 @@ def progress() -> Iterator[None]:
     console, logger = Console(stderr=True, soft_wrap=True), logging.getLogger("bayesreserve")
     with ExitStack() as stack:
         stack.enter_context(redirect_stdout(sys.stderr))  # no library's chatter in our results
-        handler = _Steps(console.print)
+        handler = _Steps(console.print, repeats=False)
         if console.is_terminal:
-            handler = _Steps(stack.enter_context(console.status("Starting...")).update)
+            handler = _Steps(
+                stack.enter_context(console.status("Starting...")).update, repeats=True
+            )
         stack.callback(logger.setLevel, logger.level)
         stack.callback(logger.removeHandler, handler)
         logger.setLevel(logging.INFO)

@@ -1,26 +1,33 @@
 """`bayesreserve replicate`."""
 
+from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import click
 
 from bayesreserve.cli import options, output
+from bayesreserve.errors import InputError
 from bayesreserve.files.atomic import check_folder, write_files
+
+_OWN_FLAGS: dict[str, set[str]] = {"meyers2009": set(), "alai2013": {"full"}}
 
 
 @click.command()
-@click.argument("paper", type=click.Choice(["meyers2009"]), default="meyers2009")
+@click.argument("paper", type=click.Choice(list(_OWN_FLAGS)), default="meyers2009")
+@click.option("--full", is_flag=True, help="alai2013: simulate the paper's 10 million lives.")
 @options.seed
 @options.as_json
 @options.out("report.html, results.xlsx and PAPER.md")
-def replicate(paper: str, seed: int, as_json: bool, out: Path | None) -> None:
+def replicate(paper: str, seed: int, as_json: bool, out: Path | None, **flags: Any) -> None:
     """Set a paper's tables and figures beside ours."""
-    from bayesreserve.replication.meyers2009 import replicate as run
-
+    given = {name: value for name, value in flags.items() if value}
+    if foreign := set(given) - _OWN_FLAGS[paper]:
+        raise InputError(f"--{foreign.pop()} does not apply to {paper}. Leave it out.")
     if out:
         check_folder(out)
     with output.progress():
-        replication = run(seed)
+        replication = import_module(f"bayesreserve.replication.{paper}").replicate(seed, **given)
         files = (
             {out / name: content for name, content in replication.files().items()} if out else {}
         )
@@ -28,8 +35,8 @@ def replicate(paper: str, seed: int, as_json: bool, out: Path | None) -> None:
     if as_json:
         output.show_json(replication.to_dict())
     else:
-        for part in replication.parts:
-            output.show_table(part.table())
+        for table in replication.tables:
+            output.show_table(table)
         for line in (*replication.limits, *replication.differences, replication.tally()):
             output.say(line)
     if files:

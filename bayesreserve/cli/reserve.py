@@ -6,42 +6,19 @@ from typing import Any
 import click
 
 import bayesreserve as br
-from bayesreserve.cli import options, output
-from bayesreserve.cli.results import deliver
-from bayesreserve.files.atomic import check_folder
+from bayesreserve.cli import options
+from bayesreserve.cli.results import fit_and_deliver
+
+_FITTING = ("model", "engine", "seed", "levels", "as_json", "out")
 
 
 @click.command()
 @options.triangle
-@click.option(
-    "--model",
-    default="crm-beta",
-    show_default=True,
-    metavar="NAME-OR-TOML",
-    help="A name from `bayesreserve models`, or your own model file.",
-)
-@options.engine
-@options.seed
-@options.levels
-@options.as_json
-@options.out("report.html, fit.nc and results.xlsx")
-def reserve(
-    file: Path | None,
-    example: str | None,
-    model: str,
-    engine: str,
-    seed: int,
-    levels: list[float] | None,
-    as_json: bool,
-    out: Path | None,
-    **reading: Any,
-) -> None:
+@options.model("crm-beta")
+@options.engine()
+@options.any_fit
+def reserve(file: Path | None, example: str | None, **flags: Any) -> None:
     """Fit a triangle and predict the reserve."""
-    path = options.chosen_file(file, example)
-    if out:
-        check_folder(out)
-    with output.progress():
-        triangle = br.read_triangle(path, **reading)
-        given = {"levels": levels} if levels else {}
-        fit = br.fit(triangle, model, engine=engine, seed=seed, **given)
-    deliver(fit, as_json, out, with_fit=True)
+    path = options.chosen_file(file, example, "reserving")
+    fitting = {name: flags.pop(name) for name in _FITTING}
+    fit_and_deliver(lambda: br.read_triangle(path, **flags), **fitting)

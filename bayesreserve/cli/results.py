@@ -1,21 +1,34 @@
 """Handing a fit to the user: its files, its tables or JSON, and the exit status."""
 
 import logging
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
+import bayesreserve as br
 from bayesreserve.cli import output
-from bayesreserve.files.atomic import write_files
+from bayesreserve.files.atomic import check_folder, write_files
 
 if TYPE_CHECKING:
-    from bayesreserve.reserving.fit import ReserveFit
+    from bayesreserve.inference.fit import Fit
 
 log = logging.getLogger(__name__)
 
 
-def deliver(fit: "ReserveFit", as_json: bool, out: Path | None, with_fit: bool) -> None:
+def fit_and_deliver(
+    read: Callable[[], Any], as_json: bool, out: Path | None, **fitting: Any
+) -> None:
+    """A flag that was not given leaves the library's default."""
+    if out:
+        check_folder(out)
+    with output.progress():
+        fit = br.fit(read(), **{key: value for key, value in fitting.items() if value is not None})
+    deliver(fit, as_json, out, with_fit=True)
+
+
+def deliver(fit: "Fit", as_json: bool, out: Path | None, with_fit: bool) -> None:
     files = {}
     with output.progress():
         warnings = fit.warnings
@@ -40,14 +53,13 @@ def deliver(fit: "ReserveFit", as_json: bool, out: Path | None, with_fit: bool) 
         click.get_current_context().exit(output.PARTLY_DONE)
 
 
-def _show(fit: "ReserveFit") -> None:
+def _show(fit: "Fit") -> None:
     from bayesreserve.inference import verdict
-    from bayesreserve.reserving import tables
 
-    output.say(f"{fit.triangle.source}: {fit.model} by {fit._result.method}, seed {fit.seed}")
+    output.say(f"{fit._source}: {fit.model} by {fit._result.method}, seed {fit.seed}")
     for assumption in fit.assumptions:
         output.say(f"- {assumption}", "dim")
     output.say()
-    for table in (*tables.adjustment_tables(fit), tables.origin_table(fit), tables.risk_table(fit)):
+    for table in fit._main_tables():
         output.show_table(table)
     output.say(" ".join(verdict.in_words(fit._result, fit._model)))

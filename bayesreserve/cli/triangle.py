@@ -24,7 +24,7 @@ def triangle(
     from bayesreserve.reserving.reading import Options, Reader
 
     with output.progress():
-        reader = Reader.open(options.chosen_file(file, example), Options(**reading))
+        reader = Reader.open(options.chosen_file(file, example, "reserving"), Options(**reading))
     if not by:
         read = reader.triangle()
         output.show_json(read.to_dict()) if as_json else _show(read)

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from bayesreserve.arrays import Array
+from bayesreserve.errors import InputError, unknown_name
 from bayesreserve.files.grid import Cells, quoted, text_of
 from bayesreserve.files.spreadsheet import UNCALCULATED
 
@@ -29,13 +30,15 @@ MISSING_MARKS = frozenset(
     ["na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>", "nan", "null", "none", "missing", "unknown",
      ".", "..", "...", "?", "x", "xxx", "\\n"]
 )  # fmt: skip
+_NO_LABEL = MISSING_MARKS - {"x", "none", "unknown"}
+_SHEET_ERROR = re.compile(r"#[a-z/0]+[!?]")
 _CURRENCY = re.compile(
     r"(?:[A-Z]{0,2}\$|[€£¥₹₩₽₪₺₱฿₦₫]|\b(?:USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|NZD|SEK|NOK|DKK|PLN|ZAR"
     r"|INR|BRL|MXN|SGD|HKD|kr\.?|zł|Kč|Fr\.|R)(?![A-Za-z]))"
 )
 _SIGNED = re.compile(r"\(([^-+()]+)\)|([-+]?)([^-+()]+(?:[eE][-+]\d+)?)|([^-+()]+)-")
 _DASHES = dict.fromkeys(map(ord, "−–—‐‑"), "-") | {ord("’"): "'"}
-_PLAIN = re.compile(r"-?\d+(?:\.\d\d?)?", re.ASCII)
+_PLAIN = re.compile(r"-?\d+(?:\.(?:\d\d?|\d{4,}))?", re.ASCII)
 _STYLES = {
     point: re.compile(
         rf"(?:\d*|[1-9]\d{{0,2}}(?:([{group} '])\d{{3}})(?:\1\d{{3}})*|[1-9]\d?(?:[{group}]\d\d)+"
@@ -84,6 +87,20 @@ def _parse(value: Any) -> tuple[Kind, float, float, str]:
         if math.isfinite(point) or math.isfinite(comma):
             return Kind.NUMBER, point, comma, currency
     return Kind.BAD, math.nan, math.nan, ""
+
+
+def decimal_mark(name: str | None) -> str | None:
+    """The mark that a user means by --decimal."""
+    marks = {words: mark for mark, words in _MARK_NAMES.items()} | {".": ".", ",": ","}
+    if name is not None and name not in marks:
+        raise InputError(unknown_name("decimal mark", name, _MARK_NAMES.values()))
+    return marks.get(name or "")
+
+
+def is_missing(value: Any) -> bool:
+    """Whether a label is empty, a spreadsheet's error, or a mark that cannot be a real one."""
+    text = text_of(value).casefold()
+    return not text or text in _NO_LABEL or bool(_SHEET_ERROR.fullmatch(text))
 
 
 def is_number(value: Any) -> bool:

@@ -1,11 +1,13 @@
 """Model files: TOML, checked once as it enters."""
 
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
+from bayesreserve.bundled import bundled_files
 from bayesreserve.errors import InputError, unknown_name
 from bayesreserve.files.text import read_text
 
@@ -33,6 +35,34 @@ def read_toml(path: Path) -> dict[str, Any]:
         return tomllib.loads(read_text(path).text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: this is not valid TOML: {error}.") from None
+
+
+def load_spec(
+    kind: type[Parsed], family: str, model: str | Path, settings: Mapping[str, Any] | None = None
+) -> Parsed:
+    """A bundled model by its name, or a user's file. Settings replace its top-level keys."""
+    named = bundled_files("model", family)
+    path = named.get(model, Path(model)) if isinstance(model, str) else Path(model)
+    if path.suffix.lower() != ".toml" and not path.is_file():
+        raise InputError(f"{unknown_name('model', str(model), named)} Or give a .toml file.")
+    content = read_toml(path)
+    spec = validate(kind, content, str(path), folder=path.parent)
+    return with_settings(spec, settings) if settings else spec
+
+
+def with_settings(spec: Parsed, settings: Mapping[str, Any]) -> Parsed:
+    """None leaves a key as it is. NumPy's numbers and arrays are as good as Python's."""
+    given = {
+        key: value.tolist() if hasattr(value, "tolist") else value
+        for key, value in settings.items()
+        if value is not None
+    }
+    return validate(type(spec), spec_content(spec) | given, "In the settings")
+
+
+def spec_content(spec: BaseModel) -> dict[str, Any]:
+    """As a model file would give it, with every default written out."""
+    return spec.model_dump(mode="json", exclude_none=True)
 
 
 def validate(kind: type[Parsed], content: dict[str, Any], source: str, **context: Any) -> Parsed:

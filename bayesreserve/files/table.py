@@ -18,6 +18,7 @@ from bayesreserve.files.sources import read_grids
 from bayesreserve.tables import listed
 
 _MOST_UNKEYED = 100_000
+_TOTALS = frozenset(["total", "totals", "subtotal", "sub-total", "grand total"])
 _SUMMARY = frozenset(
     "total totals subtotal sum all average avg mean median weighted selected latest check summe "
     "gesamt somme totale totaal итого 合計 合计".split()
@@ -40,6 +41,11 @@ def same_name(given: str, heading: str) -> bool:
 
 def is_summary(label: Any) -> bool:
     return not _SUMMARY.isdisjoint(words_of(text_of(label)[:100]))
+
+
+def is_total(label: Any) -> bool:
+    """Whether a label says only that its row is a total."""
+    return isinstance(label, str) and label.strip(" :").casefold() in _TOTALS
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,6 +4,7 @@ import io
 import math
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from openpyxl import Workbook
@@ -15,6 +16,7 @@ from bayesreserve.tables import Cell, Column, Table
 
 _HEADER_ROW = 4
 _WIDEST = 110
+_MOST_ROWS = 100_000
 
 
 def workbook_bytes(sheets: Mapping[str, Table]) -> bytes:
@@ -28,6 +30,9 @@ def workbook_bytes(sheets: Mapping[str, Table]) -> bytes:
 
 
 def _fill(sheet: Any, table: Table) -> None:
+    if len(table.rows) > _MOST_ROWS:
+        cut = f"Only the first {_MOST_ROWS:,} of {len(table.rows):,} rows are here; --json has all."
+        table = replace(table, rows=table.rows[:_MOST_ROWS], note=f"{cut} {table.note}")
     _put(sheet, 1, 1, table.title).font = Font(bold=True, size=13)
     _put(sheet, 2, 1, table.note).font = Font(italic=True)
     for j, column in enumerate(table.columns, start=1):
@@ -53,14 +58,14 @@ def _put(sheet: Any, row: int, column: int, value: Cell) -> Any:
         cell.value = ILLEGAL_CHARACTERS_RE.sub("\ufffd", value)
         cell.data_type = "s"  # or a label that starts with = would become a formula
         cell.quotePrefix = value.startswith(("=", "+", "-", "@"))
-    elif value is not None and math.isfinite(value):
-        cell.value = float(value)
+    elif value is not None and not math.isnan(value):
+        cell.value = float(value) if math.isfinite(value) else "infinite"
     return cell
 
 
 def _number_format(column: Column) -> str:
     """Excel's spelling of a column's format. Cells keep their full precision."""
-    parts = re.fullmatch(r"z?(,?)\.(\d+)([f%])", column.format)
+    parts = re.fullmatch(r"\+?z?(,?)\.(\d+)([f%])", column.format)
     if not parts:
         return "General"
     grouped, decimals, kind = parts.groups()

@@ -17,6 +17,9 @@ from scipy import special
 from bayesreserve.arrays import Array, IntArray
 from bayesreserve.compiled import compiled
 
+PARETO_K_LIMIT = 0.7
+_MOST_SMOOTHED, _EVEN_WEIGHTS = 500, 0.2
+
 
 @contextmanager
 def _quietly() -> Iterator[None]:
@@ -108,26 +111,33 @@ class LeaveOneOut:
     effective_parameters: float
 
     @property
+    def unreliable(self) -> IntArray:
+        """The observations whose Pareto k is too high, the worst first."""
+        order = np.argsort(-self.pareto_k)
+        return order[self.pareto_k[order] > PARETO_K_LIMIT]
+
+    @property
     def standard_error(self) -> float:
         return float(np.sqrt(self.elpd.size * self.elpd.var()))
 
 
 def leave_one_out(log_likelihood: Array) -> LeaveOneOut:
-    elpd, pareto_k, parameters = np.zeros((3, len(log_likelihood)))
-    likelihood = np.exp(log_likelihood - log_likelihood.max(axis=(1, 2), keepdims=True))
-    efficiency = _where_varying(
-        lambda x: _statistics().ess(x, method="mean", relative=True), likelihood, 1
-    )
-    for i, series in enumerate(log_likelihood):
-        if np.ptp(series) < 1e-6:  # the draws agree, so there is nothing to reweight
-            elpd[i] = series.mean()
-            continue
+    """Among very many observations, most have weights too even to need smoothing, and get no k."""
+    draws, spread = log_likelihood[0].size, log_likelihood.std(axis=(1, 2))
+    elpd = np.log(draws) - special.logsumexp(-log_likelihood, axis=(1, 2))
+    within = special.logsumexp(log_likelihood, axis=(1, 2)) - np.log(draws)
+    pareto_k = np.where(spread < 1e-7, 0.0, np.nan)  # the draws agree: nothing to reweight
+    least = min(_EVEN_WEIGHTS, np.sort(spread)[-_MOST_SMOOTHED:][0])
+    for i in np.flatnonzero(spread >= max(least, 1e-7)):
+        series = log_likelihood[i]
         with _quietly():
+            likelihood = np.exp(series - series.max())
+            efficiency = _statistics().ess(likelihood, method="mean", relative=True)
             try:
-                elpd[i], pareto_k[i], parameters[i] = _statistics().loo(series, r_eff=efficiency[i])
+                elpd[i], pareto_k[i], _ = _statistics().loo(series, r_eff=efficiency)
             except ValueError:  # too few distinct weights to fit a tail to
-                elpd[i], pareto_k[i] = -np.log(np.mean(np.exp(-series))), np.inf
-    return LeaveOneOut(elpd, pareto_k, float(parameters.sum()))
+                pareto_k[i] = np.inf
+    return LeaveOneOut(elpd, pareto_k, float(np.sum(within - elpd)))
 
 
 def _arviz() -> Any:

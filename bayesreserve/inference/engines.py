@@ -10,13 +10,20 @@ ENGINES = ("mh", "pymc", "mle")
 _MOST_VALUES = 50_000_000
 
 
-def run_engine(engine: str, model: Model, settings: SamplerSettings, seed: int) -> Result:
-    if engine not in ENGINES:
-        raise InputError(unknown_name("engine", engine, ENGINES))
+def check_run(engine: str, seed: int, *own_engines: str) -> None:
+    """A family may have engines of its own, such as its paper's estimator."""
+    if engine not in (*ENGINES, *own_engines):
+        raise InputError(unknown_name("engine", engine, (*ENGINES, *own_engines)))
     if not isinstance(seed, Integral) or not 0 <= seed < 2**63:
         raise InputError(f"The seed {seed!r} is refused. Give a whole number from 0, such as 1.")
+
+
+def run_engine(
+    engine: str, model: Model, settings: SamplerSettings, seed: int, observations: int | None = None
+) -> Result:
+    check_run(engine, seed)
     if engine == "mle":
-        return maximum.maximise(model)
+        return maximum.maximise(model, observations)
     size = model.target().start.size
     if settings.chains * settings.max_draws * size > _MOST_VALUES:
         raise InputError(

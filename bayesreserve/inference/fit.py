@@ -15,7 +15,15 @@ import numpy as np
 from bayesreserve.arrays import Array
 from bayesreserve.files.atomic import write_files
 from bayesreserve.inference import diagnostics, verdict
-from bayesreserve.inference.model import Draws, Maximum, Model, Result, labelled
+from bayesreserve.inference.model import (
+    Convergence,
+    Draws,
+    Maximum,
+    Model,
+    Result,
+    Solution,
+    labelled,
+)
 from bayesreserve.tables import Table
 
 if TYPE_CHECKING:
@@ -58,6 +66,18 @@ class Fit(ABC):
     @abstractmethod
     def _model(self) -> Model: ...
 
+    @property
+    @abstractmethod
+    def assumptions(self) -> tuple[str, ...]: ...
+
+    @property
+    @abstractmethod
+    def _source(self) -> str: ...
+
+    @abstractmethod
+    def _main_tables(self) -> list[Table]:
+        """What the terminal shows."""
+
     @abstractmethod
     def _page(self) -> "Page": ...
 
@@ -92,8 +112,11 @@ class Fit(ABC):
             "method": self._result.method,
             "seed": self.seed,
             "warnings": list(self.warnings),
+            "assumptions": list(self.assumptions),
             "parameters": {name: dict(values) for name, values in self._estimates.items()},
         }
+        if isinstance(quality, Solution):
+            return content | {"fit": {"converged": self.converged}}
         if isinstance(quality, Maximum):
             scores = {"loglik": quality.loglik, "aic": quality.aic, "bic": quality.bic}
             counts = {"n_parameters": quality.n_parameters, "converged": self.converged}
@@ -143,7 +166,9 @@ class Fit(ABC):
 
     def _estimate(self, name: str) -> tuple[Array, Array]:
         draws, quality = self._result.draws[name], self._result.quality
-        sd = quality.standard_errors[name] if isinstance(quality, Maximum) else draws.std((0, 1))
+        sd = (
+            draws.std((0, 1)) if isinstance(quality, Convergence) else quality.standard_errors[name]
+        )
         return draws.mean((0, 1)), np.asarray(sd)
 
     @cached_property
@@ -165,3 +190,7 @@ class Fit(ABC):
         every = 1 + chains * draws * self._model.observed()[1].size // 5_000_000
         values = self._model.log_likelihood(self._result.pooled(every))
         return every, values.reshape(chains, -1, values.shape[1])
+
+    @cached_property
+    def _leave_one_out(self) -> diagnostics.LeaveOneOut:
+        return diagnostics.leave_one_out(np.moveaxis(self._log_likelihood[1], 2, 0))

@@ -16,12 +16,12 @@ from bayesreserve.compiled import compiled
 from bayesreserve.inference.model import LogDensity
 
 Proposal = Callable[[LogDensity, Array, Array, Array, Array, Array], tuple[float, float]]
-"""A compiled function of (log density, data, root, settings, noise, state).
+"""A compiled function of (log density, data, frame, settings, noise, state).
 
 It moves `state`, whose rows are the position and its gradient, to a candidate. It returns the
 candidate's log density and the log Hastings ratio, q(current | candidate) / q(candidate |
-current). `root` is a lower triangular square root of the posterior's covariance, and `noise`
-holds standard normals.
+current). `frame` is a lower triangular square root of the posterior's covariance, above a row
+for its centre and then any guide. `noise` holds standard normals.
 """
 
 
@@ -35,7 +35,7 @@ def _advance(
     log_density: LogDensity,
     propose: Proposal,
     data: Array,
-    root: Array,
+    frame: Array,
     start: Array,
     settings: Array,
     noise: Array,
@@ -48,7 +48,7 @@ def _advance(
     current = log_density(state[0], data, state[1])
     for i in range(uniforms.size):
         candidate = state.copy()
-        proposed, log_hastings = propose(log_density, data, root, settings[i], noise[i], candidate)
+        proposed, log_hastings = propose(log_density, data, frame, settings[i], noise[i], candidate)
         log_ratios[i] = proposed - current + log_hastings
         if accepts(proposed - current, log_hastings, uniforms[i]):
             state, current = candidate, proposed

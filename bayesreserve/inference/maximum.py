@@ -6,9 +6,10 @@ from scipy import optimize
 from bayesreserve.arrays import Array
 from bayesreserve.errors import InputError
 from bayesreserve.inference.model import Maximum, Model, Result, Target
-from bayesreserve.threads import serial_linear_algebra
+from bayesreserve.threads import serial_linear_algebra, workers
 
 _NUDGE = 1e-5
+_ROUND = 1.0
 _FLAT = 1e-7
 """Curvature below this is lost in the noise of differencing."""
 
@@ -33,20 +34,42 @@ def find_mode(target: Target, start: Array, tolerance: float = 1e-9) -> Array:
 
 def curvature(target: Target, x: Array) -> Array:
     """Minus the Hessian, by differences of the gradient."""
-    nudges = _NUDGE * np.eye(x.size)
-    rows = [target.evaluate(x - nudge)[1] - target.evaluate(x + nudge)[1] for nudge in nudges]
+
+    def row(nudge: Array) -> Array:
+        return target.evaluate(x - nudge)[1] - target.evaluate(x + nudge)[1]
+
+    with workers() as pool:
+        rows = list(pool.map(row, _NUDGE * np.eye(x.size)))
     hessian = np.nan_to_num(np.array(rows) / (2 * _NUDGE), posinf=0, neginf=0)
     return (hessian + hessian.T) / 2
 
 
-def maximise(model: Model) -> Result:
-    """The maximum, with standard errors by the delta method. The model's target has no prior."""
+def _summit(target: Target) -> tuple[Array, Array, Array]:
+    """The maximum, and the eigenvalues and eigenvectors of the curvature there."""
+    x = find_mode(target, target.start)
+    precisions, directions = np.linalg.eigh(curvature(target, x))
+    if precisions[0] > _ROUND:
+        near = x
+        for _ in range(3):  # Newton's method finishes a round summit in a step or two
+            step = directions @ (target.evaluate(near)[1] @ directions / precisions)
+            near = near + step
+            if (distance := np.sum((step @ directions) ** 2 * precisions)) > 0.01:
+                break
+            if distance < 1e-10:
+                return near, precisions, directions
+    for _ in range(3):  # a restart forgets a poor estimate of the curvature
+        x = find_mode(target, x, tolerance=1e-15)
+    return x, *np.linalg.eigh(curvature(target, x))
+
+
+def maximise(model: Model, observations: int | None = None) -> Result:
+    """The maximum, with standard errors by the delta method. The model's target has no prior.
+
+    `observations` is their number, where each of the model's own is a cluster of several.
+    """
     target = model.target()
     with serial_linear_algebra():
-        x = target.start
-        for _ in range(3):  # a restart forgets a poor estimate of the curvature
-            x = find_mode(target, x, tolerance=1e-15)
-        precisions, directions = np.linalg.eigh(curvature(target, x))
+        x, precisions, directions = _summit(target)
     value, gradient = target.evaluate(x)
     root = directions / np.sqrt(np.maximum(precisions, _FLAT))
 
@@ -56,7 +79,7 @@ def maximise(model: Model) -> Result:
         name: np.linalg.norm(root.T @ (above[name] - below[name]) / (2 * _NUDGE), axis=0)
         for name in above
     }
-    observations = model.observed()[1].size
+    observations = observations or model.observed()[1].size
     problems = []
     if x.size >= observations:
         problems.append(f"{observations} observations cannot determine {x.size} parameters")

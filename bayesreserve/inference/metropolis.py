@@ -10,6 +10,7 @@ import numpy as np
 from bayesreserve.arrays import Array
 from bayesreserve.inference import tuning as tune
 from bayesreserve.inference.convergence import draws_needed, judge
+from bayesreserve.inference.guide import fit_guide
 from bayesreserve.inference.kernel import Proposal, chain_kernel
 from bayesreserve.inference.maximum import curvature, find_mode
 from bayesreserve.inference.model import Convergence, Model, Result, SamplerSettings, Target
@@ -23,7 +24,7 @@ _DIVERGENT = -1000.0
 """A log acceptance ratio this low means that the path broke down, as in NUTS."""
 _WARM_UP = ((10, 10), (15, 15), (30, 30), (40, 40))
 """Iterations between changes of the step. Each group ends with a change of the covariance."""
-_SETTLING = (25, 40)
+_SETTLING, _GUIDE_TRIAL = (25, 40), 25
 _ATTEMPTS = ((0.85, 1.0), (0.95, 1.5), (0.985, 2.0))
 """The acceptance rate to aim at, and a stretch of the path: more careful after each failure."""
 
@@ -37,6 +38,10 @@ class Run:
     @property
     def ends(self) -> Array:
         return self.states[:, -1, 0]
+
+    @property
+    def pooled(self) -> Array:
+        return self.states.reshape(-1, *self.states.shape[2:])
 
     @property
     def acceptance(self) -> Array:
@@ -59,9 +64,9 @@ class Chains:
     def run(self, starts: Array, tuning: Tuning, count: int) -> Run:
         target = self.target
         advance = partial(
-            chain_kernel(), target.log_density, self.propose, target.data, tuning.root
+            chain_kernel(), target.log_density, self.propose, target.data, tuning.frame
         )
-        settings = [leapfrog_settings(tuning.step, tuning.time, count, g) for g in self.generators]
+        settings = [leapfrog_settings(tuning, count, g) for g in self.generators]
         noise = [rng.standard_normal((count, starts.shape[1])) for rng in self.generators]
         uniforms = [rng.random(count) for rng in self.generators]
         runs = self.pool.map(advance, np.array(starts, order="C"), settings, noise, uniforms)
@@ -91,8 +96,10 @@ def sample(
         for attempt, (wanted, stretch) in enumerate(_ATTEMPTS, start=1):
             tuning = _reshaped(tuning, run)
             tuning = replace(tuning, time=tuning.time * stretch)
-            run, tuning = chains.adapt_step(run.ends, tuning, _SETTLING * attempt, wanted, 0.7)
-            last = attempt == len(_ATTEMPTS)
+            settled, tuning = chains.adapt_step(run.ends, tuning, _SETTLING * attempt, wanted, 0.7)
+            run, last = run.then(settled), attempt == len(_ATTEMPTS)
+            if attempt == 1:
+                run, tuning = _with_any_guide(chains, run, tuning)
             run, result = _draw(model, chains, run.ends, tuning, settings, last)
             if not result.quality.problems:
                 break
@@ -103,7 +110,7 @@ def _warm_up(chains: Chains) -> tuple[Run, Tuning]:
     target = chains.target
     mode = find_mode(target, target.start)
     log.info("Tuning the sampler")
-    tuning = tune.from_curvature(curvature(target, mode))
+    tuning = tune.from_curvature(mode, curvature(target, mode))
     starts = np.array(
         [tune.scattered_start(target, mode, tuning.root, rng) for rng in chains.generators]
     )
@@ -116,7 +123,16 @@ def _warm_up(chains: Chains) -> tuple[Run, Tuning]:
 
 
 def _reshaped(tuning: Tuning, run: Run) -> Tuning:
-    return tune.with_shape_of(tuning, run.states.reshape(-1, *run.states.shape[2:]))
+    return tune.with_shape_of(tuning, run.pooled)
+
+
+def _with_any_guide(chains: Chains, run: Run, tuning: Tuning) -> tuple[Run, Tuning]:
+    """A guide is kept if its proposals are accepted more often than the gradient's."""
+    guided = replace(tuning, guide=fit_guide(chains.target, tuning, run.pooled))
+    if guided.guide is None:
+        return run, tuning
+    trial = chains.run(run.ends, guided, _GUIDE_TRIAL)
+    return trial, guided if trial.acceptance.mean() > _ATTEMPTS[0][0] else tuning
 
 
 def _draw(

@@ -29,6 +29,8 @@ class Target:
     start: Array
     constant: float = 0.0
     """What the compiled function leaves out of the log density."""
+    costly: bool = False
+    """Whether it takes tens of microseconds or more, so that the sampler should spare it."""
 
     def evaluate(self, x: Array) -> tuple[float, Array]:
         gradient = np.zeros(x.size)
@@ -62,9 +64,6 @@ class Model(Protocol):
 
     def log_likelihood(self, draws: Draws) -> Array:
         """By draw and observation."""
-
-    def simulate(self, draws: Draws, rng: np.random.Generator) -> Array:
-        """New observations, one set for each draw."""
 
 
 class SamplerSettings(Section):
@@ -115,12 +114,21 @@ class Maximum:
 
 
 @dataclass(frozen=True, eq=False)
+class Solution:
+    """Of an estimator that neither samples nor maximises."""
+
+    account: str
+    standard_errors: Draws
+    problems: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
 class Result:
-    """An engine's answer. A maximum is held as one chain of one draw."""
+    """An engine's answer. A single estimate is held as one chain of one draw."""
 
     method: str
     draws: Draws
-    quality: Convergence | Maximum
+    quality: Convergence | Maximum | Solution
     statistics: Draws = field(default_factory=dict)
     """The sampler's own record of each draw, under ArviZ's names."""
 
@@ -128,6 +136,10 @@ class Result:
         for name in ("draws", "statistics"):
             held = {key: frozen(value, value.dtype) for key, value in getattr(self, name).items()}
             object.__setattr__(self, name, held)
+
+    @property
+    def sampled(self) -> bool:
+        return isinstance(self.quality, Convergence)
 
     @property
     def shape(self) -> tuple[int, int]:

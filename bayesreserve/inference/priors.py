@@ -170,6 +170,10 @@ def takes_median_from_data(prior: AnyPrior) -> bool:
     return isinstance(prior, LogNormal) and prior.median is None
 
 
+def centred(prior: AnyPrior, rough: float) -> AnyPrior:
+    return prior.model_copy(update={"median": rough}) if takes_median_from_data(prior) else prior
+
+
 def prior_table(priors: Sequence[AnyPrior]) -> Array:
     return np.array([prior.row() for prior in priors], dtype=float)
 
@@ -233,3 +237,15 @@ def add_slopes(priors: Array, values: Array, by_value: Array, gradient: Array) -
         if priors[i, 0] != _FIXED:
             gradient[used] += by_value[i] * values[1, i]
             used += 1
+
+
+@compiled
+def constrained(priors: Array, x: Array) -> Array:
+    """The values for each row of coordinates."""
+    rows = np.empty((len(x), len(priors)))
+    values, gradient = np.empty((2, len(priors))), np.empty(x.shape[1])
+    for i in range(len(x)):
+        constrain(priors, x[i], values, gradient)
+        for j in range(len(priors)):
+            rows[i, j] = values[0, j]
+    return rows

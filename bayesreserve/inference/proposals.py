@@ -6,59 +6,97 @@ import numpy as np
 
 from bayesreserve.arrays import Array
 from bayesreserve.compiled import compiled
+from bayesreserve.inference.guide import guided_kick
 from bayesreserve.inference.model import LogDensity
+from bayesreserve.inference.tuning import Tuning
 
 MOST_STEPS = 128
+_GUIDED_SHARE = 0.9
+_ASTRAY = 100.0
 
 
 @compiled
-def _kick(momentum: Array, root: Array, gradient: Array, time: float) -> None:
+def _kick(momentum: Array, standard: Array, frame: Array, gradient: Array, time: float) -> None:
+    """By the part of the gradient that the normal approximation does not account for."""
     for i in range(momentum.size):
         push = time * gradient[i]
+        momentum[i] += time * standard[i]
         for j in range(i + 1):
-            momentum[j] += root[i, j] * push
+            momentum[j] += frame[i, j] * push
 
 
 @compiled
-def _drift(position: Array, root: Array, momentum: Array, time: float) -> None:
+def _turn(position: Array, standard: Array, momentum: Array, frame: Array, time: float) -> None:
+    """The exact motion under the normal approximation, which is a rotation."""
+    cosine, sine = math.cos(time), math.sin(time)
     for i in range(position.size):
-        velocity = 0.0
+        before = standard[i]
+        standard[i] = cosine * before + sine * momentum[i]
+        momentum[i] = cosine * momentum[i] - sine * before
+        position[i] = frame[position.size, i]
         for j in range(i + 1):
-            velocity += root[i, j] * momentum[j]
-        position[i] += time * velocity
+            position[i] += frame[i, j] * standard[j]
+
+
+@compiled
+def _standardised(position: Array, frame: Array) -> Array:
+    standard = np.empty(position.size)
+    for i in range(position.size):
+        rest = position[i] - frame[position.size, i]
+        for j in range(i):
+            rest -= frame[i, j] * standard[j]
+        standard[i] = rest / frame[i, i]
+    return standard
 
 
 @compiled
 def leapfrog(
-    log_density: LogDensity, data: Array, root: Array, settings: Array, noise: Array, state: Array
+    log_density: LogDensity, data: Array, frame: Array, settings: Array, noise: Array, state: Array
 ) -> tuple[float, float]:
     """Follow the gradient from a random momentum: Hamiltonian Monte Carlo's proposal.
 
-    The path is reversible and keeps volume, so the Hastings ratio is that of the momentum's
-    normal density at its two ends. `settings` holds the step size and the number of steps.
+    The normal approximation's share of the motion is solved exactly, so a posterior near it needs
+    only a step or two. The path is reversible and keeps volume, so the Hastings ratio is that of
+    the momentum's density at its two ends.
     """
-    size, steps = settings[0], int(settings[1])
+    size, steps, guided = settings[0], int(settings[1]), settings[2]
     position, gradient, momentum = state[0], state[1], noise.copy()
+    standard, guide, start = (
+        _standardised(position, frame),
+        frame[noise.size + 1 :],
+        position.copy(),
+    )
     value = -math.inf
     for _ in range(steps):
-        _kick(momentum, root, gradient, size / 2)
-        _drift(position, root, momentum, size)
+        if guided:
+            guided_kick(momentum, standard, guide, size / 2)
+            _turn(position, standard, momentum, frame, size)
+            guided_kick(momentum, standard, guide, size / 2)
+            continue
+        _kick(momentum, standard, frame, gradient, size / 2)
+        _turn(position, standard, momentum, frame, size)
         value = log_density(position, data, gradient)
         if not math.isfinite(value):
             return -math.inf, 0.0
-        _kick(momentum, root, gradient, size / 2)
+        _kick(momentum, standard, frame, gradient, size / 2)
     log_hastings = 0.0
     for i in range(noise.size):
         log_hastings += (noise[i] ** 2 - momentum[i] ** 2) / 2
+    if guided:
+        if not abs(log_hastings) < _ASTRAY:  # rejected, but no sign of trouble in the posterior
+            return log_density(start, data, gradient), -_ASTRAY
+        value = log_density(position, data, gradient)
     return value, log_hastings
 
 
-def leapfrog_settings(step: float, time: float, count: int, rng: np.random.Generator) -> Array:
-    """A step size and a number of steps for each iteration.
+def leapfrog_settings(tuning: Tuning, count: int, rng: np.random.Generator) -> Array:
+    """A step size, a number of steps, and whether to follow the guide, for each iteration.
 
-    Both vary at random: a fixed length can bring a path back to its start, and the occasional
-    short step gets a chain out of a narrow corner.
+    All vary at random: a fixed length can bring a path back to its start, the occasional short
+    step gets a chain out of a narrow corner, and the true gradient reaches where no guide does.
     """
-    sizes = step * np.where(rng.random(count) < 0.1, 0.4, rng.uniform(0.85, 1.15, count))
-    steps = np.floor(time * rng.uniform(0.5, 1.5, count) / sizes + rng.random(count))
-    return np.column_stack([sizes, np.clip(steps, 1, MOST_STEPS)])
+    sizes = tuning.step * np.where(rng.random(count) < 0.1, 0.4, rng.uniform(0.85, 1.15, count))
+    guided = rng.random(count) < _GUIDED_SHARE * (tuning.guide is not None)
+    sizes[guided] = tuning.step / 4
+    steps = np.floor(tuning.time * rng.uniform(0.5, 1.5, count) / sizes + rng.random(count))
+    return np.column_stack([sizes, np.clip(steps, 1, MOST_STEPS), guided])

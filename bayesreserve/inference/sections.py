@@ -1,22 +1,29 @@
 """The parts of a report that every model has: prior against posterior, and diagnostics."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import tomli_w
 
 from bayesreserve.arrays import Array
-from bayesreserve.inference import diagnostics
+from bayesreserve.inference import diagnostics, verdict
 from bayesreserve.inference.fit import Fit
-from bayesreserve.inference.model import Maximum, labelled
+from bayesreserve.inference.model import Axes, Draws, labelled
 from bayesreserve.inference.tables import parameter_table, run_table
 from bayesreserve.report import charts
-from bayesreserve.report.page import Block, Chart, Listing, Section
+from bayesreserve.report.page import Block, Chart, KeyFigure, Listing, Page, Section, Verdict
 from bayesreserve.tables import Column, Table, sentence_case
 
 _PRIOR_DRAWS = 10_000
-_PARETO_K_LIMIT = 0.7
+
+
+def fit_page(
+    fit: Fit, title: str, subtitle: str, figures: Sequence[KeyFigure], sections: Sequence[Section]
+) -> Page:
+    said = Verdict(fit.converged, *verdict.in_words(fit._result, fit._model))
+    warnings = fit.warnings[0 if fit.converged else 1 :]  # the verdict gives the first
+    return Page(title, subtitle, figures, said, warnings, fit.assumptions, sections)
 
 
 def closing_sections(
@@ -27,7 +34,7 @@ def closing_sections(
     key = Table("What the names mean", [Column("Name"), Column("Meaning")], names)
     listing = Listing("The model file", tomli_w.dumps(specification))
     repeat = Section("Reproducing this", [run_table(fit), listing])
-    if isinstance(fit._result.quality, Maximum):
+    if not fit._result.sampled:
         return [Section("Parameters", [parameter_table(fit), key]), data, repeat]
     return [
         Section("Prior and posterior", [*_prior_and_posterior(fit, meanings), key]),
@@ -40,7 +47,16 @@ def closing_sections(
 def _prior_and_posterior(fit: Fit, meanings: Mapping[str, str]) -> list[Block]:
     prior = fit._model.sample_prior(_PRIOR_DRAWS, np.random.default_rng(fit.seed))
     posterior, vectors = fit._result.pooled(), fit._model.axes
+    scalars = {name: x for name, x in posterior.items() if name not in vectors and np.ptp(x)}
+    return [
+        *([_vector_chart(vectors, prior, posterior, meanings)] if vectors else []),
+        *([_scalar_chart(prior, scalars, meanings)] if scalars else []),
+    ]
 
+
+def _vector_chart(
+    vectors: Axes, prior: Draws, posterior: Draws, meanings: Mapping[str, str]
+) -> Chart:
     figure, axes = charts.panels(len(vectors), columns=2)
     for panel, (name, (axis, labels)) in zip(axes, vectors.items(), strict=True):
         positions = np.arange(len(labels))
@@ -52,26 +68,25 @@ def _prior_and_posterior(fit: Fit, meanings: Mapping[str, str]) -> list[Block]:
         charts.label_positions(panel, labels, room=50)
         charts.plain_numbers(panel.yaxis)
     axes[-1].legend()
-    along = charts.finish(
+    return charts.finish(
         figure,
         "What the data added to the prior",
         "Bands hold 50% and 90% of each distribution. Where the posterior is as wide as the prior, "
         "the answer rests on the prior; where it lies outside the prior, the two conflict.",
     )
 
-    scalars = [name for name in posterior if name not in vectors and np.ptp(posterior[name])]
-    if not scalars:
-        return [along]
-    figure, axes = charts.panels(len(scalars), columns=3, height=1.9)
-    for panel, name in zip(axes, scalars, strict=True):
+
+def _scalar_chart(prior: Draws, posterior: Draws, meanings: Mapping[str, str]) -> Chart:
+    figure, axes = charts.panels(len(posterior), columns=3, height=1.9)
+    for panel, name in zip(axes, posterior, strict=True):
         _histograms(panel, prior[name], posterior[name])
         panel.set(xlabel=name, title=sentence_case(meanings[name]))
-    return [along, charts.finish(
+    return charts.finish(
         figure,
         "Single parameters, before and after the data",
         "Prior in grey and posterior in blue, as densities. A posterior that sits far in the "
         "prior's tail means that the prior does not suit these data.",
-    )]  # fmt: skip
+    )
 
 
 def _histograms(panel: Any, prior: Array, posterior: Array) -> None:
@@ -122,19 +137,21 @@ def _tidy(panel: Any, numbers: bool) -> None:
 
 
 def _loo(fit: Fit) -> list[Block]:
-    loo = diagnostics.leave_one_out(np.moveaxis(fit._log_likelihood[1], 2, 0))
+    loo = fit._leave_one_out
     labels = fit._model.observed()[0]
-    high = [labels[i] for i in np.argsort(-loo.pareto_k) if loo.pareto_k[i] > _PARETO_K_LIMIT]
+    high = [labels[i] for i in loo.unreliable]
     figure, (panel,) = charts.panels(height=2.4)
     shown = np.minimum(loo.pareto_k, 2)
     panel.plot(np.arange(shown.size) + 1, shown, "o", markersize=4, rasterized=shown.size > 1000)
-    panel.axhline(_PARETO_K_LIMIT, color=charts.RED, linestyle="--", linewidth=1)
+    panel.axhline(diagnostics.PARETO_K_LIMIT, color=charts.RED, linestyle="--", linewidth=1)
     panel.set(xlabel="Observation", ylabel="Pareto k")
     charts.plain_numbers(panel.xaxis, ticks=10)
     found = "None is above it."
     if high:
         more = ", and others" if len(high) > 6 else ""
         found = f"Above it: {len(high)} of {len(labels):,} ({', '.join(high[:6])}{more})."
+    if np.isnan(loo.pareto_k).any():
+        found += " Only those with the most varied likelihood are shown; the rest sway it less."
     return [
         f"Leave-one-out cross-validation (LOO) gives an expected log predictive density of "
         f"{loo.elpd.sum():,.1f} (standard error {loo.standard_error:,.1f}), with "

@@ -9,7 +9,7 @@ import xarray as xr
 
 from bayesreserve.files.netcdf import netcdf_bytes
 from bayesreserve.inference.fit import Fit
-from bayesreserve.inference.model import Axes, Convergence, Draws, Maximum, Result
+from bayesreserve.inference.model import Axes, Convergence, Draws, Maximum, Result, Solution
 
 _RECORDED = ("model", "engine", "seed", "levels", "versions", "created")
 
@@ -27,18 +27,16 @@ def arviz_groups(fit: Fit) -> dict[str, xr.Dataset]:
     result, model = fit._result, fit._model
     chain, draw = (np.arange(size) for size in result.shape)
     labels, observed = model.observed()
-    every, log_likelihood = fit._log_likelihood
     by_observation = {model.observed_name: ("observation", labels)}
     groups = {
         "posterior": _dataset(result.draws, model.axes, {"chain": chain, "draw": draw}),
-        "log_likelihood": _dataset(
-            {model.observed_name: log_likelihood},
-            by_observation,
-            {"chain": chain, "draw": draw[::every]},
-        ),
         "observed_data": _dataset({model.observed_name: observed}, by_observation, {}),
         "constant_data": fit._inputs()[0],
     }
+    if not isinstance(result.quality, Solution):
+        every, values = fit._log_likelihood
+        leading = {"chain": chain, "draw": draw[::every]}
+        groups["log_likelihood"] = _dataset({model.observed_name: values}, by_observation, leading)
     if result.statistics:
         groups["sample_stats"] = _dataset(result.statistics, {}, {"chain": chain, "draw": draw})
     return groups
@@ -47,7 +45,7 @@ def arviz_groups(fit: Fit) -> dict[str, xr.Dataset]:
 def saved_bytes(fit: Fit) -> bytes:
     result = fit._result
     quality = asdict(result.quality)
-    if isinstance(result.quality, Maximum):
+    if not isinstance(result.quality, Convergence):
         errors = result.quality.standard_errors
         quality["standard_errors"] = {name: values.tolist() for name, values in errors.items()}
     record = {name: getattr(fit, name) for name in _RECORDED} | fit._inputs()[1]
@@ -58,11 +56,11 @@ def saved_bytes(fit: Fit) -> bytes:
 def restored_fields(groups: Mapping[str, xr.Dataset], record: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments that every kind of `Fit` takes, from a saved one."""
     stored: dict[str, Any] = {**record["quality"], "problems": tuple(record["quality"]["problems"])}
-    quality: Maximum | Convergence
+    quality: Maximum | Solution | Convergence
     if "standard_errors" in stored:
         errors = {name: np.array(values) for name, values in stored["standard_errors"].items()}
         stored["standard_errors"] = errors
-        quality = Maximum(**stored)
+        quality = Maximum(**stored) if "loglik" in stored else Solution(**stored)
     else:
         quality = Convergence(**stored)
     draws = {name: groups["posterior"][name].to_numpy() for name in record["quantities"]}

@@ -2,21 +2,30 @@
 
 import numpy as np
 
-from bayesreserve.inference import diagnostics
+from bayesreserve.inference import diagnostics, verdict
 from bayesreserve.inference.fit import Fit
 from bayesreserve.inference.model import Maximum, labelled
 from bayesreserve.tables import SIGNIFICANT, Column, Table
 
 
+def estimate_table(fit: Fit, note: str = "") -> Table:
+    names = ("Mean", "SD") if fit._result.sampled else ("Estimate", "Standard error")
+    return Table(
+        "Parameters",
+        [Column("Parameter"), *(Column(name, SIGNIFICANT) for name in names)],
+        [[name, *values.values()] for name, values in fit._estimates.items()],
+        note,
+    )
+
+
 def parameter_table(fit: Fit) -> Table:
-    if isinstance(fit._result.quality, Maximum):
-        numbers = [Column(name, SIGNIFICANT) for name in ("Estimate", "Standard error")]
-        return Table(
-            "Parameters",
-            [Column("Parameter"), *numbers],
-            [[name, *values.values()] for name, values in fit._estimates.items()],
+    if not fit._result.sampled:
+        return estimate_table(
+            fit,
             "Standard errors come from the likelihood's curvature. They mean little for an "
-            "estimate on a boundary, such as a share of zero.",
+            "estimate on a boundary, such as a share of zero."
+            if isinstance(fit._result.quality, Maximum)
+            else "Standard errors come from the jackknife.",
         )
     named = labelled(fit._result.draws, fit._model.axes)
     series = np.array(list(named.values()))
@@ -43,7 +52,7 @@ def parameter_table(fit: Fit) -> Table:
 
 def run_table(fit: Fit) -> Table:
     chains, draws = fit._result.shape
-    sampled = not isinstance(fit._result.quality, Maximum)
+    sampled = fit._result.sampled
     rows = [
         ("Model", fit.model),
         ("Engine", f"{fit.engine}: {fit._result.method}"),
@@ -53,3 +62,10 @@ def run_table(fit: Fit) -> Table:
         ("Versions", ", ".join(f"{name} {version}" for name, version in fit.versions.items())),
     ]
     return Table("This run", [Column("Item"), Column("Value")], rows)
+
+
+def notes_table(fit: Fit) -> Table:
+    notes = [("Verdict", " ".join(verdict.in_words(fit._result, fit._model)))]
+    notes += [("Warning", text) for text in fit.warnings]
+    notes += [("Assumption", text) for text in fit.assumptions]
+    return Table("Read with the figures", [Column("Kind"), Column("Note")], notes)

@@ -15,18 +15,24 @@ _QUARTER_TURN = math.pi / 2
 
 @dataclass(frozen=True, eq=False)
 class Tuning:
+    centre: Array
     root: Array
     """A lower triangular square root of the posterior's covariance."""
     step: float
     time: float = _QUARTER_TURN
+    guide: Array | None = None
+
+    @property
+    def frame(self) -> Array:
+        return np.vstack([self.root, self.centre, *([] if self.guide is None else [self.guide])])
 
 
-def from_curvature(hessian: Array) -> Tuning:
+def from_curvature(mode: Array, hessian: Array) -> Tuning:
     """A first tuning, from the normal approximation at the mode."""
     precisions, directions = np.linalg.eigh(hessian)
     # Coordinates are logs and the like, so no direction is taken to be wider than a few units.
     covariance = directions / np.maximum(np.abs(precisions), 0.25) @ directions.T
-    return Tuning(_root(covariance), step=len(hessian) ** -0.25)
+    return Tuning(mode, _root(covariance), step=len(hessian) ** -0.25)
 
 
 def scattered_start(target: Target, mode: Array, root: Array, rng: np.random.Generator) -> Array:
@@ -41,7 +47,7 @@ def scattered_start(target: Target, mode: Array, root: Array, rng: np.random.Gen
 def with_step_for(tuning: Tuning, acceptance: float, wanted: float, gain: float) -> Tuning:
     """Move the step towards the wanted acceptance rate, which is about 2 Phi(-c step^2)."""
     ratio = special.ndtri(wanted / 2) / special.ndtri(min(max(acceptance, 0.01), 0.995) / 2)
-    return replace(tuning, step=min(tuning.step * ratio ** (gain / 2), 1.2))
+    return replace(tuning, step=min(tuning.step * ratio ** (gain / 2), _QUARTER_TURN))
 
 
 def with_shape_of(tuning: Tuning, states: Array) -> Tuning:
@@ -64,7 +70,9 @@ def with_shape_of(tuning: Tuning, states: Array) -> Tuning:
     root = _root(tuning.root @ balance @ tuning.root.T)
     # Paths must be long enough for the coordinate that is widest beside that balance.
     widest = np.max(states[:, 0].var(axis=0) / np.sum(root**2, axis=1))
-    return replace(tuning, root=root, time=_QUARTER_TURN * math.sqrt(min(max(widest, 1), 25)))
+    time = _QUARTER_TURN * math.sqrt(min(max(widest, 1), 25))
+    position, gradient = states.mean(axis=0)
+    return Tuning(position + root @ root.T @ gradient, root, tuning.step, time)
 
 
 def _power(matrix: Array, exponent: float) -> Array:

@@ -1,12 +1,16 @@
 """Whether an engine's result can be trusted, in words."""
 
-from bayesreserve.inference.model import Maximum, Model, Result
+from bayesreserve.inference.model import Maximum, Model, Result, Solution
 
 
 def in_words(result: Result, model: Model) -> tuple[str, str]:
     """A headline, and the evidence or the remedy."""
     quality = result.quality
     problems = "; ".join(quality.problems)
+    if isinstance(quality, Solution):
+        if problems:
+            return "The estimator failed:", f"{problems}. Use the default engine instead."
+        return "The estimator converged.", quality.account
     if isinstance(quality, Maximum):
         if problems:
             return "No maximum was found:", f"{problems}. Use the default engine instead."

@@ -13,6 +13,7 @@ import numpy as np
 
 from bayesreserve.arrays import Array, ComplexArray, IntArray
 from bayesreserve.compiled import compiled
+from bayesreserve.distributions.gauss import gauss_rules
 from bayesreserve.distributions.severity import Severity
 from bayesreserve.predictive.fft import Grid, Outline, interpolate_transform
 
@@ -160,26 +161,16 @@ class GammaClaims:
     def condensed(self, kinds: int = 3) -> "GammaClaims":
         """Fewer kinds with the same chance of no claim and first 2 * kinds - 1 cumulants.
 
-        They are the Gaussian quadrature of each draw's counts over its scales, by Lanczos's
-        recurrence. The work of the transform then does not grow with the number of lags.
+        They are the Gaussian quadrature of each draw's counts over its scales. The work of the
+        transform then does not grow with the number of lags.
         """
         if self.counts.shape[1] <= kinds:
             return self
-        counts = self.counts + 1e-300
-        total = counts.sum(axis=1, keepdims=True)
-        jacobi = np.zeros((len(counts), kinds + 1, kinds + 1))
-        previous, current = np.zeros_like(counts), np.sqrt(counts / total)
-        for k in range(kinds):
-            jacobi[:, k, k] = np.sum(self.scales * current**2, axis=1)
-            rest = (self.scales - jacobi[:, k, k, None]) * current
-            rest -= jacobi[:, k, k - 1, None] * previous
-            norm = np.linalg.norm(rest, axis=1)
-            norm[norm < 1e-7 * jacobi[:, k, k]] = 0.0  # no more distinct scales
-            jacobi[:, k + 1, k] = norm
-            previous, current = current, rest / np.where(norm > 0, norm, np.inf)[:, None]
-        scales, vectors = np.linalg.eigh(jacobi[:, :kinds, :kinds])
-        scales = np.maximum(scales, self.scales.min(axis=1, keepdims=True))
-        return GammaClaims(total * vectors[:, 0] ** 2, scales, self.shapes)
+        edges = np.arange(len(self.counts) + 1) * self.counts.shape[1]
+        scales, counts = gauss_rules(
+            self.scales.ravel(), self.counts.ravel() + 1e-300, edges, kinds
+        )
+        return GammaClaims(counts, scales, self.shapes)
 
     @property
     def _means(self) -> Array:

@@ -35,6 +35,11 @@ class Part:
     note: str = ""
     format: str = SIGNIFICANT
     charts: Sequence[Chart] = ()
+    more: Sequence[Table] = ()
+    """Findings of ours that the paper has nothing to set beside."""
+
+    def tables(self) -> list[Table]:
+        return [*([self.table()] if self.rows else []), *self.more]
 
     def table(self) -> Table:
         """Rows share reasons, so each is given once, under a letter."""
@@ -63,6 +68,12 @@ class Replication:
     limits: Sequence[str]
     """What could not be replicated as printed."""
     converged: bool
+    flags: str = ""
+    """Any that it was run with, beside the seed."""
+
+    @property
+    def tables(self) -> list[Table]:
+        return [table for part in self.parts for table in part.tables()]
 
     @property
     def rows(self) -> list[Row]:
@@ -87,10 +98,12 @@ class Replication:
             for row in part.rows
         ]
         warnings = [*self.differences, *self.limits]
-        return {"paper": self.paper, "seed": self.seed, "warnings": warnings, "rows": rows}
+        more = {table.title: table.records() for part in self.parts for table in part.more}
+        run = {"paper": self.paper, "seed": self.seed}
+        return run | {"warnings": warnings, "rows": rows, "tables": more}
 
     def files(self) -> dict[str, bytes]:
-        sheets = {f"Part {i}": part.table() for i, part in enumerate(self.parts, start=1)}
+        sheets = {f"Part {i}": table for i, table in enumerate(self.tables, start=1)}
         return {
             "report.html": self._page().html().encode(),
             "results.xlsx": workbook_bytes(sheets),
@@ -99,12 +112,12 @@ class Replication:
 
     @property
     def _command(self) -> str:
-        return f"bayesreserve replicate {self.paper} --seed {self.seed}"
+        return f"bayesreserve replicate {self.paper} --seed {self.seed} {self.flags}".strip()
 
     def _page(self) -> Page:
         sections = []
         for part in self.parts:
-            blocks: list[Block] = [part.table(), *part.charts]
+            blocks: list[Block] = [*part.tables(), *part.charts]
             sections.append(Section(part.title.partition(":")[0], blocks))
         differ = len(self.differences)
         fits = "Every fit converged." if self.converged else "A fit did not converge."
@@ -126,7 +139,7 @@ class Replication:
         lines = [f"# Replication of {self.paper}", "", self.citation, ""]
         lines += [f"Written by `{self._command}`. {self.tally()}", ""]
         lines += [f"- {text}" for text in (*self.differences, *self.limits)]
-        for table in (part.table() for part in self.parts):
+        for table in self.tables:
             rule = ["---:" if column.format else "---" for column in table.columns]
             rows = [[column.name for column in table.columns], rule, *table.shown_rows()]
             lines += ["", f"## {table.title}", ""]

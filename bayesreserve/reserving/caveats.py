@@ -12,10 +12,6 @@ PROCESS_RISK_ONLY = (
     "Maximum likelihood treats its estimates as exact, so every sd and percentile here shows "
     "process risk only, and is too narrow. The default engine adds parameter risk."
 )
-INEXACT = (
-    "The FFT's grid could not match the exact mean and sd for {}, so those percentiles are "
-    "approximate; the mean and sd are unaffected. Very heavy tails can cause this."
-)
 _MATERIAL_LAST_YEAR = 0.01
 _FEW_CELLS = 15
 

@@ -11,8 +11,10 @@ import numpy as np
 
 from bayesreserve.arrays import BoolArray
 from bayesreserve.errors import InputError, unknown_name
+from bayesreserve.files.specification import load_spec
 from bayesreserve.inference.engines import run_engine
 from bayesreserve.inference.fit import Fit
+from bayesreserve.predictive.display import audit_warnings
 from bayesreserve.predictive.distribution import LossDistribution, check_levels
 from bayesreserve.predictive.fft import predict
 from bayesreserve.reserving import caveats
@@ -20,9 +22,9 @@ from bayesreserve.reserving.calendar import future_periods
 from bayesreserve.reserving.checks import Checks, check_fit, replicate_count
 from bayesreserve.reserving.collective_risk import account
 from bayesreserve.reserving.collective_risk.model import CollectiveRisk
-from bayesreserve.reserving.models import find_model, load_spec
+from bayesreserve.reserving.collective_risk.spec import CollectiveRiskSpec
 from bayesreserve.reserving.triangle import Triangle
-from bayesreserve.tables import Table, listed, percent
+from bayesreserve.tables import Table, percent
 from bayesreserve.threads import workers
 
 if TYPE_CHECKING:
@@ -82,7 +84,6 @@ class ReserveFit(Fit):
     def warnings(self) -> tuple[str, ...]:
         """What to read before relying on the fit."""
         predictions = {"the total": self._total} | self._by_origin | self._by_period
-        inexact = [name for name, d in predictions.items() if d.audit and not d.audit.passed]
         found = (
             *super().warnings,
             *(self._maximum_warnings() if self.engine == "mle" else []),
@@ -91,7 +92,7 @@ class ReserveFit(Fit):
             *account.warnings(self._model),
             *self._checks.warnings(),
             *caveats.about_answer(self.triangle, self._total),
-            *([caveats.INEXACT.format(listed(inexact))] if inexact else []),
+            *audit_warnings(predictions),
         )
         return tuple(dict.fromkeys(found))
 
@@ -99,7 +100,6 @@ class ReserveFit(Fit):
         triangle, cells = self.triangle, self._model.setup.cells
         origins = zip(self._by_origin.items(), triangle.latest.tolist(), strict=True)
         return super().to_dict() | {
-            "assumptions": list(self.assumptions),
             "latest": float(triangle.latest.sum()),
             "reserve": self._total.to_dict(self.levels),
             "estimate_sd": self._estimate_sd,
@@ -165,6 +165,15 @@ class ReserveFit(Fit):
 
         return reserve_page(self)
 
+    @property
+    def _source(self) -> str:
+        return self.triangle.source
+
+    def _main_tables(self) -> list[Table]:
+        from bayesreserve.reserving import tables
+
+        return [*tables.adjustment_tables(self), tables.origin_table(self), tables.risk_table(self)]
+
     def _sheets(self) -> dict[str, Table]:
         from bayesreserve.reserving.tables import sheets
 
@@ -176,19 +185,26 @@ class ReserveFit(Fit):
         return stored_inputs(self._model)
 
 
-def reserve_model(triangle: Triangle, model: str | Path, bayesian: bool = True) -> CollectiveRisk:
-    if not isinstance(triangle, Triangle):
-        raise InputError(
-            f"A {type(triangle).__name__} is not a triangle. Pass it through read_triangle first."
-        )
-    return CollectiveRisk(triangle, load_spec(find_model(model)), bayesian)
+def reserve_model(
+    triangle: Triangle,
+    model: str | Path,
+    bayesian: bool = True,
+    settings: Mapping[str, Any] | None = None,
+) -> CollectiveRisk:
+    spec = load_spec(CollectiveRiskSpec, "reserving", model, settings)
+    return CollectiveRisk(triangle, spec, bayesian)
 
 
 def fit_reserve(
-    triangle: Triangle, model: str | Path, engine: str, seed: int, levels: Sequence[float]
+    triangle: Triangle,
+    model: str | Path,
+    engine: str,
+    seed: int,
+    levels: Sequence[float],
+    settings: Mapping[str, Any] | None = None,
 ) -> ReserveFit:
     checked = check_levels(levels)
-    reserving = reserve_model(triangle, model, bayesian=engine != "mle")
+    reserving = reserve_model(triangle, model, engine != "mle", settings)
     result = run_engine(engine, reserving, reserving.spec.sampler, seed)
     return ReserveFit(
         model=Path(model).name,

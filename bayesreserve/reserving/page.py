@@ -1,12 +1,11 @@
 """The report of a reserve fit."""
 
-from bayesreserve.inference import verdict
-from bayesreserve.inference.sections import closing_sections
-from bayesreserve.report.page import Block, KeyFigure, Page, Section, Verdict
+from bayesreserve.files.specification import spec_content
+from bayesreserve.inference.sections import closing_sections, fit_page
+from bayesreserve.report.page import Block, KeyFigure, Page, Section
 from bayesreserve.reserving import charts, tables
 from bayesreserve.reserving.collective_risk.account import MEANINGS
 from bayesreserve.reserving.fit import ReserveFit
-from bayesreserve.reserving.models import spec_content
 from bayesreserve.reserving.triangle_tables import triangle_tables
 from bayesreserve.tables import in_parts, percent
 
@@ -27,14 +26,12 @@ def reserve_page(fit: ReserveFit) -> Page:
     read = [part for table in triangle_tables(triangle).values() for part in in_parts(table)]
     data: list[Block] = [triangle.read_as, *read, *tables.adjustment_tables(fit)]
     specification = spec_content(fit._model.spec)
-    return Page(
+    return fit_page(
+        fit,
         title=f"Reserve for {triangle.source}",
         subtitle=f"Origins {triangle.origins[0]} to {triangle.origins[-1]} · model {fit.model} · "
         f"{fit._result.method} · in the triangle's own units",
         figures=_key_figures(fit),
-        verdict=Verdict(fit.converged, *verdict.in_words(fit._result, fit._model)),
-        warnings=fit.warnings[0 if fit.converged else 1 :],  # the verdict gives the first
-        assumptions=fit.assumptions,
         sections=[
             Section("The reserve", answer),
             *outlook,

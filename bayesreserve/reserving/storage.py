@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayesreserve.files.specification import validate
+from bayesreserve.files.specification import spec_content, validate
 from bayesreserve.inference.storage import restored_fields
 from bayesreserve.reserving.collective_risk.model import CollectiveRisk
 from bayesreserve.reserving.collective_risk.spec import CollectiveRiskSpec
 from bayesreserve.reserving.fit import ReserveFit
-from bayesreserve.reserving.models import spec_content
 from bayesreserve.reserving.triangle import Triangle
 
 

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from bayesreserve.inference import verdict
-from bayesreserve.inference.tables import parameter_table, run_table
+from bayesreserve.inference.tables import notes_table, parameter_table, run_table
 from bayesreserve.reserving.fit import ReserveFit
 from bayesreserve.reserving.triangle_tables import amounts_format, triangle_tables
 from bayesreserve.tables import SIGNIFICANT, Column, Table, money_format, percent
@@ -94,12 +93,9 @@ def check_table(fit: ReserveFit) -> Table:
 
 
 def sheets(fit: ReserveFit) -> dict[str, Table]:
-    notes = [("Verdict", " ".join(verdict.in_words(fit._result, fit._model)))]
-    notes += [("Warning", text) for text in fit.warnings]
-    notes += [("Assumption", text) for text in fit.assumptions]
     return {
         "Reserve": origin_table(fit),
-        "Notes": Table("Read with the figures", [Column("Kind"), Column("Note")], notes),
+        "Notes": notes_table(fit),
         "Percentiles": level_table(fit),
         "Risk": risk_table(fit),
         "Calendar periods": period_table(fit),

@@ -1,6 +1,6 @@
 """The engine on a target with known answers: log-gammas, mixed by a linear map."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numba
 import numpy as np
@@ -11,6 +11,7 @@ from bayesreserve import threads
 from bayesreserve.compiled import pack, unpack
 from bayesreserve.inference import diagnostics, metropolis
 from bayesreserve.inference.convergence import judge
+from bayesreserve.inference.guide import fit_guide
 from bayesreserve.inference.model import SamplerSettings, Target
 from bayesreserve.inference.proposals import leapfrog
 
@@ -31,22 +32,23 @@ def log_gammas(x, data, gradient):
 
 
 @numba.njit
-def without_hastings_ratio(log_density, data, root, settings, noise, state):
-    return leapfrog(log_density, data, root, settings, noise, state)[0], 0.0
+def without_hastings_ratio(log_density, data, frame, settings, noise, state):
+    return leapfrog(log_density, data, frame, settings, noise, state)[0], 0.0
 
 
 @numba.njit
-def with_half_the_hastings_ratio(log_density, data, root, settings, noise, state):
-    value, log_hastings = leapfrog(log_density, data, root, settings, noise, state)
+def with_half_the_hastings_ratio(log_density, data, frame, settings, noise, state):
+    value, log_hastings = leapfrog(log_density, data, frame, settings, noise, state)
     return value, log_hastings / 2
 
 
 @dataclass
 class Gammas:
+    costly: bool = False
     headline = "total"
 
     def target(self):
-        return Target(log_gammas, pack(SHAPES, MIXING), np.zeros(3))
+        return Target(log_gammas, pack(SHAPES, MIXING), np.zeros(3), costly=self.costly)
 
     def quantities(self, x):
         return {"log_gamma": x @ MIXING.T, "total": np.exp(x @ MIXING.T).sum(axis=1)}
@@ -62,11 +64,26 @@ def assert_has_the_right_distribution(result):
     assert abs(beyond.mean() - 0.05) < 4 * diagnostics.mcse(beyond[None])[0]
 
 
+@pytest.mark.parametrize("guided", [False, True])
 @pytest.mark.parametrize("seed", range(3))
-def test_engine_samples_a_skewed_correlated_target(seed):
-    result = metropolis.sample(Gammas(), SamplerSettings(draws=8000), seed)
+def test_engine_samples_a_skewed_correlated_target(seed, guided):
+    result = metropolis.sample(Gammas(costly=guided), SamplerSettings(draws=8000), seed)
     assert not result.quality.problems
     assert_has_the_right_distribution(result)
+
+
+def test_a_poor_guide_costs_acceptances_but_not_correctness(monkeypatch):
+    def spoil(chains, run, tuning):
+        guide = fit_guide(chains.target, tuning, run.pooled)
+        guide[1::2] *= -1
+        return run, replace(tuning, guide=guide)
+
+    good = metropolis.sample(Gammas(costly=True), SamplerSettings(), 0)
+    monkeypatch.setattr(metropolis, "_with_any_guide", spoil)
+    poor = metropolis.sample(Gammas(costly=True), SamplerSettings(draws=8000), 0)
+    assert poor.statistics["acceptance_rate"].mean() < 0.8
+    assert good.statistics["acceptance_rate"].mean() > 0.9
+    assert_has_the_right_distribution(poor)
 
 
 @pytest.mark.parametrize("wrong", [without_hastings_ratio, with_half_the_hastings_ratio])

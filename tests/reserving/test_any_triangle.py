@@ -186,7 +186,7 @@ def test_a_completed_square_has_no_reserve(tmp_path):
         (making.triangle([[1, 2], [2]], [np.nan, 5]), "crm-beta", "2001 has no premium"),
         (br.example("raa"), "meyers2009-beta", "there is no premium"),
         (making.triangle([range(1, 9), [2]], [9, 9]), "meyers2009-factor", "triangle has 8 lags"),
-        ([[1, 2]], "crm-beta", "read_triangle first"),
+        ([[1, 2]], "crm-beta", "Pass it through read_triangle"),
     ],
 )
 def test_what_cannot_be_fitted_is_refused_with_its_cause(triangle, model, message):

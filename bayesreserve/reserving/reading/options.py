@@ -6,8 +6,7 @@ from typing import Any
 
 from bayesreserve.errors import InputError, unknown_name
 from bayesreserve.files.labels import MONTH_NUMBERS, MONTHS_IN, parse_label
-
-_DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+from bayesreserve.files.numbers import decimal_mark
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,8 +31,7 @@ class Options:
     def __post_init__(self) -> None:
         if self.grain is not None and self.grain not in MONTHS_IN:
             raise InputError(unknown_name("grain", self.grain, MONTHS_IN))
-        if self.decimal is not None and self.decimal not in _DECIMALS:
-            raise InputError(unknown_name("decimal mark", self.decimal, ["point", "comma"]))
+        decimal_mark(self.decimal)
         if self.year_end is not None and self.last_month not in range(1, 13):
             raise InputError(f'The year end "{self.year_end}" is no month. Give one, such as 6.')
         if self.as_at is not None and self.valuation is None:
@@ -41,7 +39,7 @@ class Options:
 
     @property
     def decimal_mark(self) -> str | None:
-        return _DECIMALS.get(self.decimal or "")
+        return decimal_mark(self.decimal)
 
     @property
     def last_month(self) -> int | None:

@@ -1,0 +1,117 @@
+"""A plain table, with a row for each record and columns that are known by name."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from bayesreserve.arrays import Array, IntArray
+from bayesreserve.errors import InputError
+from bayesreserve.files.grid import quoted, text_of
+from bayesreserve.files.table import same_name, words_of
+from bayesreserve.tables import listed
+
+
+@dataclass(frozen=True)
+class Wanted:
+    name: str
+    kind: Literal["number", "label", "either"]
+    required: bool = True
+    aliases: tuple[str, ...] = ()
+    """Other headings that mean the same, used only where none has the name itself."""
+
+    def among(self, headings: Sequence[str]) -> list[int]:
+        exact = [j for j, heading in enumerate(headings) if heading == text_of(self.name)]
+        for names in ((self.name,), self.aliases):
+            found = [j for j, h in enumerate(headings) if any(same_name(n, h) for n in names)]
+            if found:
+                return exact if len(exact) == 1 and self.kind == "either" else found
+        return []
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    codes: IntArray
+    names: tuple[str, ...]
+    """In order of first appearance."""
+
+    @classmethod
+    def of(cls, codes: IntArray, values: Sequence[object] | Array) -> "Labels":
+        """Values that read the same, such as 1 and 1.0, become one label."""
+        merged, names = pd.factorize(np.array([text_of(value) for value in values], dtype=object))
+        return cls(merged.astype(np.int32)[codes], tuple(names))
+
+    def look_alikes(self) -> list[str]:
+        """Labels that differ from an earlier one only in capitals."""
+        seen: dict[str, str] = {}
+        return [name for name in self.names if seen.setdefault(name.casefold(), name) != name]
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """The wanted columns that were found, by their wanted names. No cell of them is empty."""
+
+    place: str
+    numbers: Mapping[str, Array]
+    labels: Mapping[str, Labels]
+    headings: Mapping[str, str]
+    unused: tuple[str, ...]
+    rows: Sequence[int] | IntArray
+    """What the user calls each row."""
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def source(self) -> str:
+        path, *sheet = self.place.partition(", sheet ")
+        return Path(path).name + "".join(sheet)
+
+    def refuse(self, name: str, which: Array, cause: str) -> InputError:
+        """The error for the first cell of a mask. `cause` follows the cell's value."""
+        i, others = int(np.argmax(which)), np.count_nonzero(which) - 1
+        labels = self.labels.get(name)
+        value = labels.names[labels.codes[i]] if labels else float(self.numbers[name][i])
+        more = f" ({others:,} more like it.)" if others else ""
+        return InputError(
+            f"{self.place}, row {self.rows[i]}, column {quoted(self.headings[name])}: "
+            f"{quoted(value)} {cause}{more}"
+        )
+
+    def rows_where(self, which: Array) -> str:
+        found = np.flatnonzero(which)
+        rest = f" and {found.size - 5:,} more" if found.size > 5 else ""
+        return f"row {listed(str(self.rows[i]) for i in found[:5])}{rest}"
+
+
+def match_headings(
+    place: str, headings: Sequence[str], wanted: Sequence[Wanted]
+) -> tuple[dict[str, int], tuple[str, ...]]:
+    """The position of each wanted column that is there, and the headings that are left."""
+    found = {column.name: column.among(headings) for column in wanted}
+    taken = [j for positions in found.values() for j in positions]
+    unused = tuple(heading for j, heading in enumerate(headings) if heading and j not in taken)
+    plain = {"_".join(words_of(heading)): heading for heading in unused}
+    for column in wanted:
+        name, positions = column.name, found[column.name]
+        if len(positions) > 1:
+            both = " and ".join(quoted(headings[j]) for j in positions[:2])
+            raise InputError(
+                f"{place}: {both} could each be the column {quoted(name)}. Rename one."
+            )
+        if positions and taken.count(positions[0]) > 1:
+            raise InputError(f"{place}: {quoted(headings[positions[0]])} is given two jobs.")
+        # A misspelt optional column would otherwise be dropped, and change the answer.
+        near = get_close_matches(
+            name.casefold(), plain, n=1, cutoff=0.6 if column.required else 0.8
+        )
+        if not positions and (near or column.required):
+            hint = f" Is it {quoted(plain[near[0]])}?" if near else ""
+            raise InputError(
+                f"{place}: there is no column {quoted(name)}.{hint} Rename or add it. "
+                f"The columns are: {listed(map(quoted, filter(None, headings)), 20)}."
+            )
+    return {name: positions[0] for name, positions in found.items() if positions}, unused

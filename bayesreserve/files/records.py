@@ -1,0 +1,134 @@
+"""Reading the named columns of a plain table from any source."""
+
+import operator
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from bayesreserve.arrays import BoolArray, IntArray
+from bayesreserve.errors import InputError
+from bayesreserve.files.bulk import read_in_bulk
+from bayesreserve.files.columns import Columns, Labels, Wanted, match_headings
+from bayesreserve.files.grid import Cells, Grid, quoted, text_of
+from bayesreserve.files.numbers import decimal_mark, is_missing, is_number, read_numbers
+from bayesreserve.files.sources import read_grids
+from bayesreserve.files.table import is_summary, is_total
+from bayesreserve.tables import listed
+
+_TITLE_ROWS = 50
+_GAP = "has no value. Fill it in, or remove the row."
+
+
+def read_columns(
+    source: Any,
+    wanted: Sequence[Wanted],
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Columns:
+    mark = decimal_mark(decimal)
+    if not (sheet or encoding or mark == ",") and (plain := read_in_bulk(source, wanted)):
+        return plain
+    grid, header_row = _find_table(read_grids(source, sheet, encoding), wanted)
+    headings = grid.texts(header_row)
+    positions, unused = match_headings(grid.place, headings, wanted)
+    rows, notes, warnings = _data_rows(grid, header_row, headings, list(positions.values()))
+    cells = {name: grid.cells(rows, j, header_row) for name, j in positions.items()}
+    numeric = [c.name for c in wanted if c.name in cells and _holds_numbers(c, cells[c.name])]
+    read, doubts = read_numbers([cells[name] for name in numeric], mark)
+    for name, numbers in zip(numeric, read, strict=True):
+        if (gaps := np.isnan(numbers.values)).any():
+            raise cells[name].refuse(gaps, _GAP)
+    return Columns(
+        place=grid.place,
+        numbers={name: numbers.values for name, numbers in zip(numeric, read, strict=True)},
+        labels={name: _labels(cells[name]) for name in cells if name not in numeric},
+        headings={name: headings[j] for name, j in positions.items()},
+        unused=unused,
+        rows=rows + grid.first_row,
+        notes=tuple(notes),
+        warnings=(*grid.warnings, *warnings, *doubts),
+    )
+
+
+def _find_table(grids: Sequence[Grid], wanted: Sequence[Wanted]) -> tuple[Grid, int]:
+    """The sheet and row with the most of the required headings."""
+
+    def score(grid: Grid, row: int) -> tuple[int, int]:
+        texts = grid.texts(row)
+        found = sum(bool(column.among(texts)) for column in wanted if column.required)
+        return found, sum(bool(text) and not is_number(text) for text in texts)
+
+    tops = []
+    for grid in grids:
+        scores = [score(grid, row) for row in range(min(len(grid.codes), _TITLE_ROWS))]
+        tops.append((max(scores)[0], grid, scores.index(max(scores))))
+    whole = [g.sheet for found, g, _ in tops if found == sum(column.required for column in wanted)]
+    if len(whole) > 1:
+        raise InputError(
+            f"{grids[0].source}: the sheets {listed(map(quoted, whole))} each have the columns. "
+            "Choose one with --sheet."
+        )
+    return max(tops, key=lambda top: top[0])[1:]
+
+
+def _data_rows(
+    grid: Grid, header_row: int, headings: Sequence[str], used: Sequence[int]
+) -> tuple[IntArray, list[str], list[str]]:
+    """All rows but blank ones, repeated headings, totals and footnotes; and what to say of those.
+
+    Any other row stays, however odd, for its cells to be refused.
+    """
+    rows = np.arange(header_row + 1, len(grid.codes))
+    filled = np.count_nonzero(grid.codes[header_row + 1 :], axis=1)
+    rows, filled = rows[filled > 0], filled[filled > 0]
+
+    def cells(j: int) -> Cells:
+        return grid.cells(rows, j, header_row)
+
+    repeated = np.all([cells(j).map(partial(operator.eq, headings[j])) for j in used], axis=0)
+    first = int(np.argmax(grid.codes[header_row:].any(axis=0)))
+    totals = np.any([_totals(cells(j)) for j in {first, *used}], axis=0)
+    prose = (filled == 1) & cells(first).map(lambda v: " " in text_of(v) and not is_number(v))
+    text = np.logical_and.accumulate((prose | totals)[::-1])[::-1] & prose
+    kept = ~(repeated | totals | text)
+    if not kept.any():
+        raise InputError(f"{grid.place}: there are headings, but no rows below them. Add the data.")
+
+    def named(which: BoolArray) -> str:
+        return listed(map(str, rows[which] + grid.first_row))
+
+    notes = [f"Text was left out: row {named(text)}."] if text.any() else []
+    totals &= ~text & ~repeated
+    warnings = (
+        [f"Row {named(totals)} looked like totals, and was left out."] if totals.any() else []
+    )
+    return rows[kept], notes, warnings
+
+
+def _totals(cells: Cells) -> BoolArray:
+    """A plain "Total" anywhere, or a label such as "Average" that the last row alone has."""
+    found = cells.map(is_total)
+    position = cells.distinct[1]
+    if len(cells) > 2 and np.sum(position == position[-1]) == 1:
+        last = cells.value(len(cells) - 1)
+        found[-1] |= isinstance(last, str) and is_summary(last)
+    return found
+
+
+def _holds_numbers(column: Wanted, cells: Cells) -> bool:
+    """Where it may be either, a few words among many numbers are faults, to be refused."""
+    if column.kind != "either":
+        return column.kind == "number"
+    values = [value for value in cells.distinct[0][:2000] if not is_missing(value)]
+    numbers = sum(map(is_number, values))
+    return numbers == len(values) or numbers > max(10, 0.8 * len(values))
+
+
+def _labels(cells: Cells) -> Labels:
+    if (gaps := cells.map(is_missing)).any():
+        raise cells.refuse(gaps, _GAP)
+    values, position = cells.distinct
+    return Labels.of(position, values)
