@@ -36,7 +36,8 @@ def model_file(folder, base, **tables):
     """A bundled model with some tables changed. One with a `kind` is replaced whole."""
     content = read_toml(bundled_file("model", base))
     for name, table in tables.items():
-        content[name] = table if "kind" in table else content.get(name, {}) | table
+        whole = not isinstance(table, dict) or "kind" in table
+        content[name] = table if whole else content.get(name, {}) | table
     path = folder / "model.toml"
     path.write_text(tomli_w.dumps(content))
     return path

@@ -92,7 +92,7 @@ def match_headings(
 ) -> tuple[dict[str, int], tuple[str, ...]]:
     """The position of each wanted column that is there, and the headings that are left."""
     found = {column.name: column.among(headings) for column in wanted}
-    taken = [j for positions in found.values() for j in positions]
+    taken = [j for column in wanted for j in found[column.name]]
     unused = tuple(heading for j, heading in enumerate(headings) if heading and j not in taken)
     plain = {"_".join(words_of(heading)): heading for heading in unused}
     for column in wanted:
@@ -103,7 +103,7 @@ def match_headings(
                 f"{place}: {both} could each be the column {quoted(name)}. Rename one."
             )
         if positions and taken.count(positions[0]) > 1:
-            raise InputError(f"{place}: {quoted(headings[positions[0]])} is given two jobs.")
+            raise InputError(f"{place}: {quoted(headings[positions[0]])} is given two jobs. Name another column.")
         # A misspelt optional column would otherwise be dropped, and change the answer.
         near = get_close_matches(
             name.casefold(), plain, n=1, cutoff=0.6 if column.required else 0.8

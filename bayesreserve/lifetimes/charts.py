@@ -68,7 +68,7 @@ def shocks(fit: LifetimesFit) -> Chart:
     if excess.size > _MOST_BARS:
         panel.hist(excess[np.isfinite(excess)], bins=60)
         panel.set(xlabel=label, ylabel="Pools")
-        reading = "Each pool's estimate. Those of small pools are drawn towards the average."
+        reading = "Each pool's estimate. Small pools cluster by how many of their lives died."
     else:
         order = np.argsort(excess)
         panel.axhline(0, color=charts.GREY, linewidth=0.8)
@@ -80,6 +80,6 @@ def shocks(fit: LifetimesFit) -> Chart:
     return charts.finish(
         figure,
         "The pools' shocks",
-        f"{reading} A pool far from the rest, or two clusters, would mean that the pools differ "
-        "by more than a shock.",
+        f"{reading} A large pool far from the rest would mean that the pools differ by more "
+        "than a shock.",
     )

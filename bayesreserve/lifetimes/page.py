@@ -69,9 +69,9 @@ def _key_figures(fit: LifetimesFit) -> list[KeyFigure]:
             f"{apart.quantile(top):{money}} if independent",
         ),
         KeyFigure(
-            "Risk that never diversifies",
+            "If all lives shared one shock",
             f"{variation(fit._futures, np.inf, np.inf):.1%}",
-            "sd over mean, of one vast pool",
+            "sd over mean, however many",
         ),
     ]
 

@@ -7,9 +7,14 @@ import pytest
 from scipy import stats
 
 import bayesreserve as br
-from bayesreserve.inference import diagnostics
 from bayesreserve.reserving.fit import fit_reserve, reserve_model
 from tests import making
+from tests.checking import (
+    assert_draws_agree,
+    assert_gradient_is_the_derivative,
+    assert_pymc_has_the_same_density,
+    random_points,
+)
 
 NAN = np.nan
 AWKWARD = making.triangle(
@@ -50,18 +55,10 @@ def prepared(case, folder, **more):
     return triangle, making.model_file(folder, base, **tables, **more)
 
 
-def random_points(target, count=4):
-    return target.start + 0.3 * np.random.default_rng(0).standard_normal((count, target.start.size))
-
-
 @pytest.mark.parametrize("bayesian", [True, False])
 @pytest.mark.parametrize("case", CASES)
 def test_gradient_is_the_derivative(case, bayesian, tmp_path):
-    target = reserve_model(*prepared(case, tmp_path), bayesian).target()
-    for x in random_points(target):
-        nudges = 1e-5 * np.eye(x.size)
-        slopes = [(target.evaluate(x + h)[0] - target.evaluate(x - h)[0]) / 2e-5 for h in nudges]
-        assert target.evaluate(x)[1] == pytest.approx(slopes, rel=1e-5, abs=1e-4)
+    assert_gradient_is_the_derivative(reserve_model(*prepared(case, tmp_path), bayesian).target())
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -75,21 +72,7 @@ def test_compiled_likelihood_is_the_sum_of_the_pointwise_one(case, tmp_path):
 @pytest.mark.versions
 @pytest.mark.parametrize("case", CASES)
 def test_pymc_has_the_same_log_density_and_gradient(case, tmp_path):
-    model = reserve_model(*prepared(case, tmp_path))
-    built, target = model.pymc_model(), model.target()
-    # Uncompiled: the samplers' tests cover compilation, which is slow.
-    both = built.compile_fn(
-        [built.logp(), built.dlogp()], inputs=built.value_vars, mode="FAST_COMPILE"
-    )
-    shapes = {name: value.shape for name, value in built.initial_point().items()}
-    for x in random_points(target):
-        parts = np.split(x, np.cumsum([np.prod(shape, dtype=int) for shape in shapes.values()]))
-        point = {
-            name: part.reshape(shapes[name]) for name, part in zip(shapes, parts, strict=False)
-        }
-        value, gradient = target.evaluate(x)
-        assert both(point)[0] == pytest.approx(value + target.constant, rel=1e-8)
-        assert both(point)[1] == pytest.approx(gradient, rel=1e-6, abs=1e-5)
+    assert_pymc_has_the_same_density(reserve_model(*prepared(case, tmp_path)))
 
 
 @pytest.mark.parametrize("case", slow_unless_quick(CASES))
@@ -100,12 +83,7 @@ def test_engines_agree_within_monte_carlo_error(case, tmp_path):
     assert nuts.converged
     assert nuts.to_dict()["method"] == "NUTS (PyMC)"
     assert nuts.to_dict()["diagnostics"]["divergences"] <= 4
-    for name, draws in ours._result.draws.items():
-        pair = [np.moveaxis(np.atleast_3d(x), 2, 0) for x in (draws, nuts._result.draws[name])]
-        for of in ("mean", "sd") if name == "reserve" else ("mean",):
-            first, second = ((np.std if of == "sd" else np.mean)(x, axis=(1, 2)) for x in pair)
-            error = np.hypot(*(diagnostics.mcse(x, of) for x in pair))
-            assert np.all(np.abs(first - second) < 4.5 * error), (name, of)
+    assert_draws_agree(ours._result.draws, nuts._result.draws, "reserve")
 
 
 @pytest.mark.filterwarnings("ignore:Numba will use object mode")
