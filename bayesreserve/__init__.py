@@ -9,6 +9,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from bayesreserve.api import example, fit, load, pymc_model
     from bayesreserve.errors import FitWarning, InputError
+    from bayesreserve.joint_claims.data import Claims
+    from bayesreserve.joint_claims.fit import ClaimsFit
+    from bayesreserve.joint_claims.reading import read_claims
     from bayesreserve.lifetimes.data import Lifetimes
     from bayesreserve.lifetimes.fit import LifetimesFit
     from bayesreserve.lifetimes.reading import read_lifetimes
@@ -19,6 +22,8 @@ if TYPE_CHECKING:
     from bayesreserve.reserving.triangle import Triangle
 
 __all__ = [
+    "Claims",
+    "ClaimsFit",
     "FitWarning",
     "InputError",
     "Lifetimes",
@@ -30,12 +35,16 @@ __all__ = [
     "fit",
     "load",
     "pymc_model",
+    "read_claims",
     "read_lifetimes",
     "read_triangle",
     "simulate_lifetimes",
 ]
 
 _HOMES = {
+    "Claims": "joint_claims.data",
+    "ClaimsFit": "joint_claims.fit",
+    "read_claims": "joint_claims.reading",
     "FitWarning": "errors",
     "InputError": "errors",
     "Lifetimes": "lifetimes.data",

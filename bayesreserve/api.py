@@ -10,6 +10,10 @@ from typing import Any, overload
 from bayesreserve.bundled import bundled_file
 from bayesreserve.errors import FitWarning, InputError
 from bayesreserve.inference.fit import Fit
+from bayesreserve.joint_claims.data import Claims
+from bayesreserve.joint_claims.fit import ClaimsFit
+from bayesreserve.joint_claims.fitting import claims_model, fit_claims
+from bayesreserve.joint_claims.reading import read_claims
 from bayesreserve.lifetimes.data import Lifetimes
 from bayesreserve.lifetimes.fit import LifetimesFit, fit_lifetimes, lifetimes_model
 from bayesreserve.lifetimes.reading import read_lifetimes
@@ -31,6 +35,7 @@ class _Family:
 _FAMILIES = {
     "reserving": _Family(Triangle, "crm-beta", read_triangle, reserve_model, fit_reserve),
     "lifetimes": _Family(Lifetimes, "common-shock", read_lifetimes, lifetimes_model, fit_lifetimes),
+    "joint_claims": _Family(Claims, "gamma-experts", read_claims, claims_model, fit_claims),
 }
 
 
@@ -52,6 +57,8 @@ def example(name: str = "meyers2009", **reading: Any) -> Any:
 def fit(data: Triangle, model: str | Path | None = None, **options: Any) -> ReserveFit: ...
 @overload
 def fit(data: Lifetimes, model: str | Path | None = None, **options: Any) -> LifetimesFit: ...
+@overload
+def fit(data: Claims, model: str | Path | None = None, **options: Any) -> ClaimsFit: ...
 def fit(
     data: object,
     model: str | Path | None = None,

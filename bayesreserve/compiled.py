@@ -49,7 +49,7 @@ def compiled_inline(function: Kernel) -> Kernel:
     It is built into its callers, and without counting references to the arrays that it is
     handed, which can take longer than the arithmetic.
     """
-    return compiled(function, forceinline=True, _nrt=False)
+    return compiled(function, forceinline=True, _nrt=False, fastmath={"contract"})
 
 
 class _CompilationNotice(event.Listener):

@@ -23,7 +23,7 @@ def against_nuts(make: Callable[[], Any], target: float, repeats: int = 9) -> bo
         """With PyMC's default settings, and no check of convergence. Also the time in sampling."""
         model = make()
         posterior = nuts.run_nuts(model.pymc_model(), sampler, 4, 1000, 0.8, seed)["posterior"]
-        draws = posterior[model.headline].to_numpy()
+        draws = nuts.quantities_in(posterior, model)[model.headline]
         return diagnostics.ess(draws[None])[0], posterior.sampling_time
 
     our_ess(0)  # loads our compiled code

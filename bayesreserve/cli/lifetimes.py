@@ -42,8 +42,8 @@ def _number(flag: str, kind: type, metavar: str, meaning: str) -> options.Decora
 )
 @_number("--age", float, "AGE", "Of the annuitants.  [default: the median entry age, or 65]")
 @_number("--interest", float, "RATE", "Yearly, to value the annuities.  [default: 0.03]")
-@_number("--pools", int, "N", "In the book of annuities.  [default: as in the file]")
-@_number("--pool-size", int, "N", "Lives in each of them.  [default: the file's mean]")
+@_number("--pools", int, "N", "In the book of annuities.  [default: to hold the file's lives]")
+@_number("--pool-size", int, "N", "Lives in each of them.  [default: as the average life's]")
 @options.any_table
 @options.model("common-shock")
 @options.engine(moments="the paper's method of moments")

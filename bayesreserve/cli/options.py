@@ -107,6 +107,12 @@ any_table = together(
     named("--decimal", "point|comma", "The decimal mark."),
     named("--encoding", "NAME", "The encoding of a text file, such as cp1250."),
 )
+predict = click.option(
+    "--predict",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="New policies for a fit of claims to predict, and be scored on if it has amounts.",
+)
 any_fit = together(seed, levels, as_json, out("report.html, fit.nc and results.xlsx"))
 triangle = together(
     file_or_example("meyers2009"),

@@ -8,15 +8,19 @@ import click
 import bayesreserve as br
 from bayesreserve.cli import options, output
 from bayesreserve.cli.results import deliver
+from bayesreserve.errors import InputError
 from bayesreserve.files.atomic import check_folder
 
 
 @click.command()
 @click.argument("saved", metavar="FIT", type=click.Path(path_type=Path))
+@options.predict
 @options.levels
 @options.as_json
 @options.out("report.html and results.xlsx")
-def report(saved: Path, levels: list[float] | None, as_json: bool, out: Path | None) -> None:
+def report(
+    saved: Path, predict: Path | None, levels: list[float] | None, as_json: bool, out: Path | None
+) -> None:
     """Give the tables and report of a saved fit again."""
     from bayesreserve.predictive.distribution import check_levels
 
@@ -24,6 +28,12 @@ def report(saved: Path, levels: list[float] | None, as_json: bool, out: Path | N
         check_folder(out)
     with output.progress():
         fit = br.load(saved / "fit.nc" if saved.is_dir() else saved)
+        if predict and not isinstance(fit, br.ClaimsFit):
+            raise InputError(
+                f"{saved}: only a fit of claims predicts new rows. Leave out --predict."
+            )
+        if predict:
+            fit = fit._predicting(predict)
         if levels:
             fit = replace(fit, levels=check_levels(levels))
     deliver(fit, as_json, out, with_fit=False)

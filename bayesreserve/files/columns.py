@@ -1,7 +1,7 @@
 """A plain table, with a row for each record and columns that are known by name."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Literal
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayesreserve.arrays import Array, IntArray
-from bayesreserve.errors import InputError
+from bayesreserve.errors import InputError, unknown_name
 from bayesreserve.files.grid import quoted, text_of
 from bayesreserve.files.table import same_name, words_of
 from bayesreserve.tables import listed
@@ -64,6 +64,38 @@ class Columns:
     """What the user calls each row."""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    faults: Mapping[str, str] = field(default_factory=dict)
+    """Why a column that was not asked for could not be read, to be said if it is wanted later."""
+
+    def find(self, name: str) -> str | None:
+        known = [*self.headings, *self.faults]
+        return next((known[j] for j in Wanted(name, "either").among(known)), None)
+
+    def named(self, name: str) -> str:
+        if (found := self.find(name)) is None:
+            raise InputError(f"{self.place}: {unknown_name('column', name, self.headings)}")
+        if found in self.faults:
+            raise InputError(self.faults[found])
+        return found
+
+    def keeping(self, names: Sequence[str]) -> "Columns":
+        dropped = [name for name in self.headings if name not in names]
+        return replace(
+            self,
+            numbers={name: values for name, values in self.numbers.items() if name in names},
+            labels={name: values for name, values in self.labels.items() if name in names},
+            headings={name: text for name, text in self.headings.items() if name in names},
+            unused=(*self.unused, *dropped),
+            faults={},
+        )
+
+    def chosen(self, rows: IntArray) -> "Columns":
+        return replace(
+            self,
+            numbers={name: values[rows] for name, values in self.numbers.items()},
+            labels={name: replace(x, codes=x.codes[rows]) for name, x in self.labels.items()},
+            rows=np.asarray(self.rows)[rows],
+        )
 
     @property
     def source(self) -> str:
@@ -103,7 +135,9 @@ def match_headings(
                 f"{place}: {both} could each be the column {quoted(name)}. Rename one."
             )
         if positions and taken.count(positions[0]) > 1:
-            raise InputError(f"{place}: {quoted(headings[positions[0]])} is given two jobs. Name another column.")
+            raise InputError(
+                f"{place}: {quoted(headings[positions[0]])} is given two jobs. Name another column."
+            )
         # A misspelt optional column would otherwise be dropped, and change the answer.
         near = get_close_matches(
             name.casefold(), plain, n=1, cutoff=0.6 if column.required else 0.8

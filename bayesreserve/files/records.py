@@ -1,13 +1,13 @@
 """Reading the named columns of a plain table from any source."""
 
 import operator
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from bayesreserve.arrays import BoolArray, IntArray
+from bayesreserve.arrays import Array, BoolArray, IntArray
 from bayesreserve.errors import InputError
 from bayesreserve.files.bulk import read_in_bulk
 from bayesreserve.files.columns import Columns, Labels, Wanted, match_headings
@@ -27,9 +27,11 @@ def read_columns(
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    others: bool = False,
 ) -> Columns:
+    """With `others`, every other column is read too if it can be, under its own heading."""
     mark = decimal_mark(decimal)
-    if not (sheet or encoding or mark == ",") and (plain := read_in_bulk(source, wanted)):
+    if not (others or sheet or encoding or mark == ",") and (plain := read_in_bulk(source, wanted)):
         return plain
     grid, header_row = _find_table(read_grids(source, sheet, encoding), wanted)
     headings = grid.texts(header_row)
@@ -37,20 +39,44 @@ def read_columns(
     rows, notes, warnings = _data_rows(grid, header_row, headings, list(positions.values()))
     cells = {name: grid.cells(rows, j, header_row) for name, j in positions.items()}
     numeric = [c.name for c in wanted if c.name in cells and _holds_numbers(c, cells[c.name])]
-    read, doubts = read_numbers([cells[name] for name in numeric], mark)
-    for name, numbers in zip(numeric, read, strict=True):
-        if (gaps := np.isnan(numbers.values)).any():
-            raise cells[name].refuse(gaps, _GAP)
+    numbers, doubts = _numbers({name: cells[name] for name in numeric}, mark)
+    labels = {name: _labels(cells[name]) for name in cells if name not in numeric}
+    found, faults = {name: headings[j] for name, j in positions.items()}, {}
+    for name in unused if others else ():
+        column = grid.cells(rows, headings.index(name), header_row)
+        try:
+            if headings.count(name) > 1:
+                raise InputError(
+                    f"{grid.place}: two columns are called {quoted(name)}. Rename one."
+                )
+            if _holds_numbers(Wanted(name, "either"), column):
+                # Beside the first of the wanted numbers, which may settle the decimal mark.
+                read, more = _numbers({n: cells[n] for n in numeric[:1]} | {name: column}, mark)
+                numbers[name], doubts = read[name], doubts + more
+            else:
+                labels[name] = _labels(column)
+            found[name] = name
+        except InputError as error:
+            faults[name] = str(error)
     return Columns(
         place=grid.place,
-        numbers={name: numbers.values for name, numbers in zip(numeric, read, strict=True)},
-        labels={name: _labels(cells[name]) for name in cells if name not in numeric},
-        headings={name: headings[j] for name, j in positions.items()},
-        unused=unused,
+        numbers=numbers,
+        labels=labels,
+        headings=found,
+        unused=tuple(name for name in unused if name not in found),
         rows=rows + grid.first_row,
         notes=tuple(notes),
-        warnings=(*grid.warnings, *warnings, *doubts),
+        warnings=tuple(dict.fromkeys((*grid.warnings, *warnings, *doubts))),
+        faults=faults,
     )
+
+
+def _numbers(cells: Mapping[str, Cells], mark: str | None) -> tuple[dict[str, Array], list[str]]:
+    read, doubts = read_numbers(list(cells.values()), mark)
+    for column, numbers in zip(cells.values(), read, strict=True):
+        if (gaps := np.isnan(numbers.values)).any():
+            raise column.refuse(gaps, _GAP)
+    return {name: numbers.values for name, numbers in zip(cells, read, strict=True)}, doubts
 
 
 def _find_table(grids: Sequence[Grid], wanted: Sequence[Wanted]) -> tuple[Grid, int]:
@@ -88,8 +114,9 @@ def _data_rows(
     def cells(j: int) -> Cells:
         return grid.cells(rows, j, header_row)
 
-    repeated = np.all([cells(j).map(partial(operator.eq, headings[j])) for j in used], axis=0)
     first = int(np.argmax(grid.codes[header_row:].any(axis=0)))
+    same = [cells(j).map(partial(operator.eq, headings[j])) for j in used or [first]]
+    repeated = np.all(same, axis=0)
     totals = np.any([_totals(cells(j)) for j in {first, *used}], axis=0)
     prose = (filled == 1) & cells(first).map(lambda v: " " in text_of(v) and not is_number(v))
     text = np.logical_and.accumulate((prose | totals)[::-1])[::-1] & prose

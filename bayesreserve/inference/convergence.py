@@ -31,7 +31,8 @@ def judge(draws: Draws, headline: str, divergences: int, settings: SamplerSettin
         problems.append(f"R-hat is {rhat_max:.4f}, above {settings.max_rhat:g}")
     if not ess_headline >= settings.min_ess:
         problems.append(
-            f"the {headline}'s effective sample size is {np.floor(ess_headline):,.0f}, "
+            f"the {headline.replace('_', ' ')}'s effective sample size is "
+            f"{np.floor(ess_headline):,.0f}, "
             f"below {settings.min_ess:,}"
         )
     elif not ess_min >= floor:

@@ -69,7 +69,27 @@ def maximise(model: Model, observations: int | None = None) -> Result:
     """
     target = model.target()
     with serial_linear_algebra():
-        x, precisions, directions = _summit(target)
+        return _result(model, *_summit(target), "maximum likelihood", observations)
+
+
+def judge_maximum(model: Model, method: str) -> Result:
+    """The same for a maximum that another method found, and that the model's target starts at."""
+    target = model.target()
+    with serial_linear_algebra():
+        return _result(
+            model, target.start, *np.linalg.eigh(curvature(target, target.start)), method
+        )
+
+
+def _result(
+    model: Model,
+    x: Array,
+    precisions: Array,
+    directions: Array,
+    method: str,
+    observations: int | None = None,
+) -> Result:
+    target = model.target()
     value, gradient = target.evaluate(x)
     root = directions / np.sqrt(np.maximum(precisions, _FLAT))
 
@@ -86,7 +106,7 @@ def maximise(model: Model, observations: int | None = None) -> Result:
     elif np.sum((gradient @ root) ** 2) / 2 > 1e-3 or precisions[0] < -1e-3:
         problems.append("the search stopped where the likelihood is still rising")
     return Result(
-        method="maximum likelihood",
+        method=method,
         draws={name: values[None] for name, values in model.quantities(x[None]).items()},
         quality=Maximum(value + target.constant, x.size, observations, errors, tuple(problems)),
     )

@@ -55,7 +55,7 @@ class Model(Protocol):
         """The named parameters and the headline, for each row of coordinates."""
 
     def pymc_model(self) -> Any:
-        """A PyMC model with a variable for each of the quantities."""
+        """A PyMC model with a variable for each of the quantities, or one named `coordinates`."""
 
     def sample_prior(self, size: int, rng: np.random.Generator) -> Draws: ...
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesreserve.errors import InputError
 from bayesreserve.inference.convergence import diverges_often, draws_needed, judge
-from bayesreserve.inference.model import Model, Result, SamplerSettings
+from bayesreserve.inference.model import Draws, Model, Result, SamplerSettings
 from bayesreserve.threads import core_count
 
 log = logging.getLogger(__name__)
@@ -23,12 +23,11 @@ def sample(model: Model, settings: SamplerSettings, seed: int) -> Result:
     sampler = _sampler(settings)
     log.info("Building the PyMC model")
     built = model.pymc_model()
-    names = list(model.quantities(model.target().start[None]))
     count, acceptance = settings.draws, 0.9
     for _ in range(_ATTEMPTS):
         log.info("Compiling, then sampling %d chains of %d by NUTS", settings.chains, count)
         trace = run_nuts(built, sampler, settings.chains, count, acceptance, seed)
-        draws = {name: trace["posterior"][name].to_numpy() for name in names}
+        draws = quantities_in(trace["posterior"], model)
         recorded = trace["sample_stats"]
         statistics = {name: recorded[name].to_numpy() for name in _STATISTICS if name in recorded}
         convergence = judge(draws, model.headline, int(statistics["diverging"].sum()), settings)
@@ -41,6 +40,15 @@ def sample(model: Model, settings: SamplerSettings, seed: int) -> Result:
         count = needed
     method = "NUTS (nutpie)" if sampler == "nutpie" else "NUTS (PyMC)"
     return Result(method, draws, convergence, statistics)
+
+
+def quantities_in(posterior: Any, model: Model) -> Draws:
+    """PyMC's own variables, or those that the model works out from its coordinates."""
+    if "coordinates" not in posterior:
+        names = model.quantities(model.target().start[None])
+        return {name: posterior[name].to_numpy() for name in names}
+    chains = [model.quantities(x) for x in posterior["coordinates"].to_numpy()]
+    return {name: np.stack([chain[name] for chain in chains]) for name in chains[0]}
 
 
 def _sampler(settings: SamplerSettings) -> str:

@@ -60,12 +60,18 @@ def _vector_chart(
     figure, axes = charts.panels(len(vectors), columns=2)
     for panel, (name, (axis, labels)) in zip(axes, vectors.items(), strict=True):
         positions = np.arange(len(labels))
-        charts.fan(panel, positions, prior[name], charts.GREY, "Prior")
-        charts.fan(panel, positions, posterior[name], charts.BLUE, "Posterior")
-        if np.quantile(prior[name], 0.95) > 5 * np.quantile(posterior[name], 0.95, axis=0).max():
+        draw = charts.fan if len(labels) > 5 and not axis.endswith("term") else charts.bars
+        draw(panel, positions, prior[name], charts.GREY, "Prior")
+        draw(panel, positions, posterior[name], charts.BLUE, "Posterior")
+        wide = np.quantile(prior[name], 0.95) > 5 * np.quantile(posterior[name], 0.95, axis=0).max()
+        if wide and posterior[name].min() >= 0:
             panel.set_yscale("log")
-        panel.set(xlabel=axis.capitalize(), ylabel=name, title=sentence_case(meanings[name]))
-        charts.label_positions(panel, labels, room=50)
+        panel.set(
+            xlabel=axis.rpartition("_")[2].capitalize(),
+            ylabel=name,
+            title=sentence_case(meanings[name]),
+        )
+        charts.label_positions(panel, labels, room=50 if draw is charts.fan else 64)
         charts.plain_numbers(panel.yaxis)
     axes[-1].legend()
     return charts.finish(
@@ -108,7 +114,7 @@ def _chain_charts(fit: Fit) -> list[Chart]:
     chosen = sorted(named, key=lambda name: (name != fit._model.headline, sizes[name]))[:4]
     every = 1 + (fit._result.shape[1] - 1) // 1000
     series = {name: named[name][:, ::every] for name in chosen}
-    subject = f"the {fit._model.headline} and the slowest parameters"
+    subject = f"the {fit._model.headline.replace('_', ' ')} and the slowest parameters"
     readings = {
         "trace": "One colour for each chain. The chains should overlap like noise; a drift, a "
         "flat stretch or a chain that keeps apart would be worrying.",

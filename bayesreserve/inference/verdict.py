@@ -25,7 +25,7 @@ def in_words(result: Result, model: Model) -> tuple[str, str]:
             "Try another model or engine, or raise max_draws in a model file."
         )
     return "The sampler converged.", (
-        f"R-hat is at most {quality.rhat_max:.3f}, the {model.headline}'s effective sample size "
-        f"is {quality.ess_headline:,.0f}, and {quality.divergences or 'none'} of "
-        f"{chains * draws:,} transitions diverged."
+        f"R-hat is at most {quality.rhat_max:.3f}, the {model.headline.replace('_', ' ')}'s "
+        f"effective sample size is {quality.ess_headline:,.0f}, and "
+        f"{quality.divergences or 'none'} of {chains * draws:,} transitions diverged."
     )

@@ -29,13 +29,18 @@ class Terms:
 
     @classmethod
     def of(cls, book: Book, lives: Lifetimes) -> "Terms":
-        """By default as many pools as the data have, of their mean size and median entry age."""
+        """By default about as many lives as the data have, at their median entry age.
+
+        Their pools are of the size of the average life's, which keeps the shocks' variance.
+        """
+        sizes = lives._sizes.astype(float)
+        size = book.pool_size or max(round(sizes @ sizes / len(lives)), min(int(sizes.max()), 2))
         age = round(float(np.median(lives.entry_age[:1_000_000])), 0) if lives._truncated else 0
         return cls(
             age=(age or _USUAL_AGE) if book.age is None else book.age,
             interest=book.interest,
-            pools=book.pools or len(lives.pools),
-            pool_size=book.pool_size or round(len(lives) / len(lives.pools)),
+            pools=book.pools or max(round(len(lives) / size), 1),
+            pool_size=size,
         )
 
     def __str__(self) -> str:

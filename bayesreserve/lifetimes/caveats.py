@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _FEW_POOLS, _SMALL_POOL, _LARGE_POOL = 10, 100, 10
 _VAGUE = 0.12
 """An sd of the correlation that is half the default prior's."""
-_GAP = 0.03
+_GAP, _UNSEEN = 0.03, 0.1
 _GREAT_AGE = 115
 
 
@@ -57,6 +57,11 @@ def _about_the_shock(fit: "LifetimesFit") -> Iterator[str]:
             f"{cause}, so the data cannot identify lambda0. It, the correlation and the book's "
             f"dependence {rests}. Add more pools of two lives or more."
         )
+    elif lone := _groups_in_few_pools(lives):
+        yield (
+            f"Group {listed(lone)} lies in only one or two pools, so its lambda cannot be told "
+            "from their shocks. Merge it with another, or leave out --group."
+        )
     elif shared < _FEW_POOLS or sd > _VAGUE:
         yield (
             f"These {shared:,} pools and {lives.died.sum():,} deaths barely identify the shock: "
@@ -72,6 +77,12 @@ def _about_the_shock(fit: "LifetimesFit") -> Iterator[str]:
             f"{repeats:,} pools repeat another's ages exactly, as when a couple holds two "
             "policies. They were counted as separate, which makes the fit look surer than it is."
         )
+
+
+def _groups_in_few_pools(lives: Lifetimes) -> list[str]:
+    pools = (np.unique(lives._pool[lives._group == g]).size for g in range(len(lives.groups)))
+    most = min(2, len(lives.pools) - 1)
+    return [name for name, count in zip(lives.groups, pools, strict=True) if count <= most]
 
 
 def _repeated_pools(lives: Lifetimes) -> int:
@@ -107,8 +118,11 @@ def _about_the_method(fit: "LifetimesFit") -> Iterator[str]:
 
 def _about_moments(fit: "LifetimesFit") -> Iterator[str]:
     sizes, shocks = fit.lifetimes._sizes, fit._solved.pool_values[1]
-    if fit.lifetimes._truncated and np.median(sizes) < _SMALL_POOL:
-        yield f"Algorithm 2 is biased in truncated pools of under {_SMALL_POOL} lives, like these."
+    if small := np.sum(sizes < _SMALL_POOL):
+        yield (
+            f"{small:,} of {sizes.size:,} pools have under {_SMALL_POOL} lives. Algorithm 2 is "
+            "noisy in those, and under truncation biased, yet counts every pool alike."
+        )
     if alone := np.sum(sizes == 1):
         yield f"{alone:,} pools of one life have no variance, and were left out of Algorithm 2."
     if fit._model.spec.power and sizes.size > 1 and (negative := np.sum(shocks < 0)):
@@ -123,10 +137,11 @@ def _about_the_fit(fit: "LifetimesFit") -> Iterator[str]:
     gaps = zip((curve.misfit for curve in fit._experience[1]), lives._group_names, strict=True)
     (gap, at), group = max(gaps)
     if gap > _GAP:
+        entry = "" if lives._truncated else ", or give the entry ages"
         whose = f" of group {group}" if lives.groups else ""
         yield (
             f"The fitted survival{whose} is {gap:.1%} from Kaplan–Meier's at age {at:.0f}, more "
-            "than chance explains. Try another power or selection."
+            f"than chance explains. Try another power{entry}."
         )
     if fit._compared and (best := fit._compared[0]).power != power:
         own = next(row for row in fit._compared if row.power == power)
@@ -139,6 +154,16 @@ def _about_the_fit(fit: "LifetimesFit") -> Iterator[str]:
             f"{lives.exit_age.max():.0f}. Choose another with --age."
         )
     survival = fit._futures.independent().survival.mean(axis=(0, 1))
+    payments, oldest = survival * fit._futures.discounts, lives.exit_age.max()
+    unseen = payments[age + np.arange(payments.size) > oldest].sum() / payments.sum()
+    if unseen > _UNSEEN:
+        yield (
+            f"{unseen:.0%} of the annuities' value lies past age {oldest:.0f}, the oldest "
+            "observed, where it rests on the model's shape alone."
+        )
+    if lives.groups and not (counts := group_counts(lives, fit._terms.pool_size)).all():
+        absent = (name for name, count in zip(lives.groups, counts, strict=True) if not count)
+        yield f"The book's pools are too small to hold group {listed(absent)}. Raise --pool-size."
     if (old := survival[max(int(np.ceil(_GREAT_AGE - age)), 0) :]).size and old[0] > 0.01:
         yield (
             f"The model has {old[0]:.1%} of the annuitants reaching {_GREAT_AGE}, far more than "

@@ -68,7 +68,7 @@ class Lifetimes:
         return bool(self.entry_age[0] > -np.inf)
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each life, which `read_lifetimes` reads back."""
+        """A row for each life."""
         import pandas as pd
 
         columns = {"pool": pd.Categorical.from_codes(self._pool, self.pools)}

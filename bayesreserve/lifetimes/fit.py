@@ -124,7 +124,7 @@ class LifetimesFit(Fit):
     def warnings(self) -> tuple[str, ...]:
         """What to read before relying on the fit."""
         books = dict(zip(("the book", "the independent book"), self._books, strict=True))
-        found = *super().warnings, *caveats.warnings(self), *self.lifetimes.warnings
+        found = *super().warnings, *self.lifetimes.warnings, *caveats.warnings(self)
         return (*found, *audit_warnings(books))
 
     def to_dict(self) -> dict[str, Any]:

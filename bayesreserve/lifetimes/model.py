@@ -43,7 +43,12 @@ class CommonShock:
 
     def __post_init__(self) -> None:
         lives = self.lives
-        if self.spec.power and np.any(lives.exit_age[lives.died] <= 0):
+        at_death = lives.exit_age[lives.died]
+        if not at_death.size or np.ptp(at_death) == 0:
+            raise InputError(
+                f"{lives.source}: a fit needs deaths at two different ages or more. Add more lives."
+            )
+        if self.spec.power and at_death.min() <= 0:
             raise InputError(
                 f"{lives.source}: a death at age 0 has no density under a power above 1. "
                 "Give exact ages, or use --power 0."
@@ -68,7 +73,7 @@ class CommonShock:
     @cached_property
     def rough(self) -> list[float]:
         """A guess for each of the priors."""
-        age = float(self.lives.exit_age[self.lives.died].mean()) or 1.0
+        age = float(self.lives.exit_age[self.lives.died].mean())
         return [0.15 * age, 0.1, *[age] * len(self.lives._group_names)]
 
     @cached_property

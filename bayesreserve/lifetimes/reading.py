@@ -62,7 +62,11 @@ def read_lifetimes(
 def _entry_ages(table: Columns, truncation: float | None) -> Array:
     for name, ages in table.numbers.items():
         if (wrong := (ages < 0) | (ages > _ABSURD)).any():
-            raise table.refuse(name, wrong, "cannot be an age in years. Fix or remove the row.")
+            raise table.refuse(
+                name,
+                wrong,
+                "cannot be an age in years. Fix it; if these are months or days, convert them.",
+            )
     exits = table.numbers["exit_age"]
     if "entry_age" in table.numbers:
         if truncation is not None:
@@ -135,7 +139,7 @@ def _doubts(table: Columns, truncation: float | None, group: str | None) -> list
         )
     if (old := exits > _OLDEST).any():
         doubts.append(
-            f"No one is known to have lived past {_OLDEST}, but exit ages reach {exits.max():.4g} "
+            f"No one is known to have lived past {_OLDEST}, but exit ages reach {exits.max():.5g} "
             f"({table.rows_where(old)}). They were kept. Check that ages are in years."
         )
     youngest = table.numbers.get("entry_age", exits)

@@ -33,7 +33,7 @@ def simulate_lifetimes(
     rng, sizes = np.random.default_rng(seed), np.atleast_1d(sizes)
     groups = tuple(lambdas) if isinstance(lambdas, Mapping) else ()
     indices = np.array([*lambdas.values()] if isinstance(lambdas, Mapping) else [lambdas], float)
-    family = _checked_family(power, theta, np.append(indices, lambda0))
+    family = _checked_family(power, theta, np.append(indices, lambda0 or 1.0))
     if selection not in SELECTIONS:
         raise InputError(unknown_name("selection", selection, SELECTIONS))
     if sizes.dtype.kind not in "iu" or not 0 < sizes.min() <= sizes.sum() <= _MOST_LIVES:
@@ -44,7 +44,7 @@ def simulate_lifetimes(
     if {entry.size, np.size(years)} - {1, pool.size} or not np.all(np.greater(years, 0)):
         raise InputError("Give one entry_age and one positive years, or one for each life.")
 
-    shocks = family.sample(theta, np.full(sizes.size, float(lambda0)), rng)
+    shocks = _shocks(family, theta, lambda0, sizes.size, rng)
     redraw = lambda0 if selection == "pool" else None
     ages = lifetimes_given(family, theta, indices[group], shocks, pool, entry, rng, redraw)
     last = np.add(0 if entry_age is None else entry, years)
@@ -70,6 +70,12 @@ def _checked_family(power: float, theta: float, indices: Array) -> AdditiveTweed
     return family
 
 
+def _shocks(
+    family: AdditiveTweedie, theta: float, lambda0: float, count: int, rng: np.random.Generator
+) -> Array:
+    return family.sample(theta, np.full(count, float(lambda0)), rng) if lambda0 else np.zeros(count)
+
+
 def lifetimes_given(
     family: AdditiveTweedie,
     theta: float,
@@ -93,7 +99,7 @@ def lifetimes_given(
             return ages
         if lambda0 is not None:
             again = np.unique(pool[dead])
-            shocks[again] = family.sample(theta, np.full(again.size, float(lambda0)), rng)
+            shocks[again] = _shocks(family, theta, lambda0, again.size, rng)
             dead = waiting[np.isin(pool[waiting], again)]
         waiting = dead
         ages[dead] = shocks[pool[dead]] + family.sample(theta, indices[dead], rng)

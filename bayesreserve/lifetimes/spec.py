@@ -20,13 +20,19 @@ def _usable(power: float) -> float:
     return power
 
 
+def _a_rate(interest: float) -> float:
+    if not -0.05 <= interest <= 0.5:
+        raise ValueError(f"{interest:g} is not from -0.05 to 0.5. Write 3% as 0.03.")
+    return interest
+
+
 Power = Annotated[Number, AfterValidator(_usable)]
 Count = Annotated[int, Field(strict=True, ge=1, le=10_000_000)]
 
 
 class Priors(Section):
-    mean: Prior = LogNormal(sigma=0.5)
-    sd: Prior = LogNormal(sigma=1.0)
+    mean: Prior = LogNormal(sigma=0.3)
+    sd: Prior = LogNormal(sigma=0.6)
     correlation: Prior = Beta(a=1, b=2)
 
     @model_validator(mode="after")
@@ -45,7 +51,7 @@ class Book(Section):
     """What is left out is taken from the data."""
 
     age: Annotated[Number, Field(ge=0, le=130)] | None = None
-    interest: Annotated[Number, Field(ge=-0.05, le=0.5)] = 0.03
+    interest: Annotated[Number, AfterValidator(_a_rate)] = 0.03
     pools: Count | None = None
     pool_size: Count | None = None
 

@@ -16,6 +16,7 @@ from bayesreserve.compiled import compiled
 from bayesreserve.distributions.gauss import gauss_rules
 from bayesreserve.distributions.severity import Severity
 from bayesreserve.predictive.fft import Grid, Outline, interpolate_transform
+from bayesreserve.predictive.gammas import grid_scales
 
 _LOG_NEGLIGIBLE = -37.0
 _FEW_FREQUENCIES = 256
@@ -186,16 +187,12 @@ class GammaClaims:
             np.max(self.scales * (depth + 2 * self.shapes) * (depth > 1), axis=1),
         )
 
-    def _grid_scales(self, grid: Grid) -> Array:
-        """A negative binomial's variance is its mean times its scale plus one step."""
-        return np.maximum(self.scales - grid.step, self.scales / 100)
-
     def rounding_variance(self, grid: Grid) -> float:
-        excess = self._grid_scales(grid) + grid.step - self.scales
+        excess = grid_scales(self.scales, grid) + grid.step - self.scales
         return float(np.sum(self._means * excess, axis=1).mean())
 
     def transform(self, grid: Grid) -> ComplexArray:
-        counts, scales = np.array(self.counts, order="C"), self._grid_scales(grid)
+        counts, scales = np.array(self.counts, order="C"), grid_scales(self.scales, grid)
         shapes = np.array(self.shapes * self.scales / scales, order="C")
         odds = np.array(scales / grid.step, order="C")
 

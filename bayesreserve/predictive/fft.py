@@ -59,6 +59,8 @@ class Outline:
     """A first guess at one that it is all but sure not to."""
     atom: float = math.inf
     """An amount, such as a policy limit, that should fall on a grid point."""
+    finest: float = math.inf
+    """A step that resolves the lower percentiles, where a long tail makes the sd no guide."""
 
 
 class Aggregate(Protocol):
@@ -101,7 +103,7 @@ def _choose_grid(loss: Aggregate, outline: Outline, low: float, width: float) ->
             step = outline.atom / math.floor(outline.atom / step)
         grid = Grid(step, points, int(low / step))
         if points == MOST_POINTS or (
-            step * _STEPS_PER_SD <= sd_if_positive
+            step <= min(sd_if_positive / _STEPS_PER_SD, outline.finest)
             and loss.rounding_variance(grid) <= _ROUNDING_SHARE * outline.variance
         ):
             return grid

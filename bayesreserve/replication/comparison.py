@@ -4,9 +4,15 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
+import numpy as np
+from scipy import stats
+
+from bayesreserve.arrays import Array
 from bayesreserve.files.workbook import workbook_bytes
 from bayesreserve.report.page import Block, Chart, KeyFigure, Page, Section, Verdict
 from bayesreserve.tables import SIGNIFICANT, Column, Table
+
+_LEVEL = 0.999
 
 
 @dataclass(frozen=True)
@@ -24,6 +30,20 @@ class Row:
     @property
     def verdict(self) -> str:
         return "matches" if self.matches else "differs"
+
+
+def judged(quantity: str, paper: float, estimates: Array, share: float, rounding: float) -> Row:
+    """An estimate from one simulation, against many of ours, each `share` of its size."""
+    count = estimates.size
+    error = estimates.std(ddof=1) * np.sqrt(share + 1 / count)
+    reason = (
+        f"Ours is the mean of repeated simulations. The tolerance holds {_LEVEL:.1%} of single "
+        "ones, by Student's t, plus the paper's rounding."
+    )
+    if share < 1:
+        reason = "The same, from smaller simulations whose sd is scaled to the paper's size."
+    tolerance = stats.t.ppf((1 + _LEVEL) / 2, count - 1) * error + rounding
+    return Row(quantity, paper, float(estimates.mean()), float(tolerance), reason)
 
 
 @dataclass(frozen=True)

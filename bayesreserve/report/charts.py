@@ -89,6 +89,15 @@ def fan(axes: Any, x: Any, samples: Array, colour: str = BLUE, label: str = "") 
     axes.plot(x, median, color=colour, linewidth=1.2)
 
 
+def bars(axes: Any, x: Any, samples: Array, colour: str = BLUE, label: str = "") -> None:
+    """As `fan`, for positions that follow no order."""
+    low, lower, median, upper, high = np.quantile(samples, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
+    axes.bar(x, high - low, 0.6, low, color=colour, alpha=0.18, label=label or None)
+    axes.bar(x, upper - lower, 0.6, lower, color=colour, alpha=0.3)
+    axes.hlines(median, x - 0.3, x + 0.3, color=colour, linewidth=1.2)
+    axes.use_sticky_edges = False
+
+
 def density_of(cdf: Any, edges: Array) -> tuple[Array, Array]:
     """The middles of these intervals, and the average density over each."""
     return (edges[1:] + edges[:-1]) / 2, np.diff(cdf(edges)) / np.diff(edges)

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import special
 
 from bayesreserve.arrays import Array, IntArray
+from bayesreserve.inference.checks import Statistic, statistic, tail_share
 from bayesreserve.inference.model import Draws
 from bayesreserve.reserving.calendar import period_label, periods_ahead
 from bayesreserve.reserving.collective_risk.model import CollectiveRisk
@@ -28,17 +30,8 @@ class Grouping:
 
     @property
     def surprising(self) -> list[str]:
-        beyond = _tail_share(self.replicated, self.actual) < _SURPRISING
+        beyond = tail_share(self.replicated, self.actual) < _SURPRISING
         return [self.labels[i] for i in np.flatnonzero(beyond).tolist()]
-
-
-@dataclass(frozen=True, eq=False)
-class Statistic:
-    name: str
-    actual: float
-    replicated: Array
-    percentile: float
-    surprising: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,16 +63,6 @@ def replicate_count(model: CollectiveRisk) -> int:
     return int(np.clip(4_000_000 // model.setup.amount.size, 1000, 4000))
 
 
-def _tail_share(replicated: Array, actual: Array | float) -> Array:
-    return np.minimum(np.mean(replicated <= actual, 0), np.mean(replicated >= actual, 0))
-
-
-def _statistic(name: str, actual: Array | float, replicated: Array) -> Statistic:
-    percentile = np.mean(replicated < actual) + np.mean(replicated == actual) / 2
-    surprising = bool(_tail_share(replicated, actual) < _SURPRISING)
-    return Statistic(name, float(np.mean(actual)), replicated, float(percentile), surprising)
-
-
 def check_fit(model: CollectiveRisk, draws: Draws, rng: np.random.Generator) -> Checks:
     triangle, cells = model.triangle, model.setup.cells
     actual, replicated = cells.amount, model.simulate(draws, rng)
@@ -105,9 +88,10 @@ def check_fit(model: CollectiveRisk, draws: Draws, rng: np.random.Generator) -> 
     def scatter(amounts: Array) -> Array:
         return np.mean(np.abs(amounts - mean) / np.maximum(sd, 1e-300), axis=1)
 
+    compared = partial(statistic, rare=_SURPRISING)
     statistics = [
-        _statistic("Scatter about the fitted means", scatter(actual), scatter(replicated)),
-        _statistic("Largest increment", actual.max(), replicated.max(axis=1)),
-        _statistic("Number of zero increments", np.sum(actual == 0.0), np.sum(replicated == 0, 1)),
+        compared("Scatter about the fitted means", scatter(actual), scatter(replicated)),
+        compared("Largest increment", actual.max(), replicated.max(axis=1)),
+        compared("Number of zero increments", np.sum(actual == 0.0), np.sum(replicated == 0, 1)),
     ]
     return Checks(residuals, groupings, statistics)

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
+from bayesreserve.inference.checks import statistics_table
 from bayesreserve.inference.tables import notes_table, parameter_table, run_table
 from bayesreserve.reserving.fit import ReserveFit
 from bayesreserve.reserving.triangle_tables import amounts_format, triangle_tables
-from bayesreserve.tables import SIGNIFICANT, Column, Table, money_format, percent
+from bayesreserve.tables import Column, Table, money_format, percent
 
 
 def reserve_format(fit: ReserveFit) -> str:
@@ -79,16 +80,10 @@ def adjustment_tables(fit: ReserveFit) -> list[Table]:
 
 
 def check_table(fit: ReserveFit) -> Table:
-    numbers = [Column(name, SIGNIFICANT) for name in ("Actual", "Simulated 5%", "Simulated 95%")]
-    return Table(
+    return statistics_table(
         "Features of the triangle, actual and simulated",
-        [Column("Feature"), *numbers, Column("Percentile of actual", ".1%")],
-        [
-            [s.name, s.actual, *np.quantile(s.replicated, [0.05, 0.95]), s.percentile]
-            for s in fit._checks.statistics
-        ],
-        "Scatter is the mean absolute residual, in sds. A percentile near 0% or 100% would mean "
-        "that the model does not reproduce that feature.",
+        fit._checks.statistics,
+        "Scatter is the mean absolute residual, in sds. ",
     )
 
 

@@ -34,7 +34,7 @@ def test_point_estimates_have_reports_in_which_labels_stay_text(run, tmp_path, e
     flags = "--power", 2, "--truncation", 60, "--engine", engine, "--pool-size", 50
     result = run("lifetimes", "lives.csv", *flags, "--out", "out")
     assert result.exit_code == 0
-    assert "12 pools of 50, aged 60" in result.stdout
+    assert "192 pools of 50, aged 60" in result.stdout
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert "&lt;script&gt;" in page
     assert "<script" not in page

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -94,8 +95,30 @@ def test_the_right_model_follows_kaplan_meier(selection, size):
 def test_each_pools_shock_is_recovered_with_an_honest_sd():
     given, rng = parameters(0, own=(64.0,)), np.random.default_rng(0)
     shocks = rng.normal(16, 32**0.5, 100)
-    lives = br.simulate_lifetimes([30] * 100, **given | {"lambda0": 1e-9}).to_frame()
+    lives = br.simulate_lifetimes([30] * 100, **given | {"lambda0": 0}).to_frame()
     lives["exit_age"] += np.repeat(shocks, 30)
     found = br.fit(br.read_lifetimes(lives), engine="mle").shocks()
     errors = (found["excess"] - (shocks - shocks.mean())) / found["excess_sd"]
     assert errors.std() == pytest.approx(1, abs=4 / 200**0.5)
+
+
+def test_the_default_book_keeps_the_shocks_variance_where_pools_are_unequal():
+    fit = br.fit(annuitants(0, [500] * 10 + [2] * 30), engine="mle")
+    large, small = fit.book(pools=10, pool_size=500), fit.book(pools=30, pool_size=2)
+    assert fit.book().sd == pytest.approx(np.hypot(large.sd, small.sd), rel=0.03)
+    mixed = br.fit(annuitants(0, [2] * 300 + [1] * 700), engine="mle")
+    assert mixed.book().sd > 1.02 * mixed.book(dependent=False).sd
+
+
+def test_value_beyond_the_oldest_age_and_a_group_within_one_pool_are_warned_of():
+    young = br.simulate_lifetimes([60] * 20, **parameters(0), entry_age=60, years=4).to_frame()
+    young["group"] = np.where(young["pool"] == young["pool"][young["died"].idxmax()], "X", "M")
+    said = " ".join(br.fit(br.read_lifetimes(young, group="group"), engine="mle").warnings)
+    assert "value lies past age 64" in said
+    assert "Group X lies in only one or two pools" in said
+
+
+def test_deaths_all_at_one_age_are_refused():
+    lives = br.read_lifetimes(pd.DataFrame({"pool": [1, 1, 2], "exit_age": 80}))
+    with pytest.raises(br.InputError, match="two different ages"):
+        br.fit(lives)

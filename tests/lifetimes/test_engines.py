@@ -53,9 +53,9 @@ def test_the_posterior_is_that_of_a_plain_pymc_model_with_its_shocks_as_variable
     lives = annuitants(0, [25] * 20, own=(64.0,))
     rough, pool, died = lives.exit_age[lives.died].mean(), lives._pool, lives.died.copy()
     with pm.Model() as plain:
-        sd = pm.LogNormal("sd", np.log(0.15 * rough), 1.0)
+        sd = pm.LogNormal("sd", np.log(0.15 * rough), 0.6)
         correlation = pm.Beta("correlation", 1, 2)
-        mean = pm.LogNormal("mean", np.log(rough), 0.5)
+        mean = pm.LogNormal("mean", np.log(rough), 0.3)
         pm.Deterministic("theta", mean * (1 - correlation) / sd**2)
         means = pm.Normal("means", mean, sd * (correlation / (1 - correlation)) ** 0.5, shape=20)
         pm.Normal("deaths", means[pool[died]], sd, observed=lives.exit_age[died])

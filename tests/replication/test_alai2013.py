@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bayesreserve.replication.alai2013.judging import Effort
+from bayesreserve.replication.alai2013.effort import Effort
 from bayesreserve.replication.alai2013.many_pools import algorithm_1_part
 from bayesreserve.replication.alai2013.one_pool import algorithm_2_part
 from bayesreserve.replication.alai2013.printed import STUDIES

@@ -5,7 +5,7 @@ import logging
 import numpy as np
 
 from bayesreserve.replication.alai2013 import printed
-from bayesreserve.replication.alai2013.judging import FULL, QUICK
+from bayesreserve.replication.alai2013.effort import FULL, QUICK
 from bayesreserve.replication.alai2013.many_pools import algorithm_1_part
 from bayesreserve.replication.alai2013.one_pool import algorithm_2_part
 from bayesreserve.replication.comparison import Replication

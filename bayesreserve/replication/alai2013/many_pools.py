@@ -13,9 +13,9 @@ from bayesreserve.lifetimes.moments import Outcome, algorithm_1
 from bayesreserve.lifetimes.shortcuts import quickened
 from bayesreserve.lifetimes.simulation import simulate_lifetimes
 from bayesreserve.lifetimes.spec import CommonShockSpec
-from bayesreserve.replication.alai2013.judging import Effort, judged, root_mean_square
+from bayesreserve.replication.alai2013.effort import Effort, root_mean_square
 from bayesreserve.replication.alai2013.printed import DESIGNS, TRUNCATION, Study
-from bayesreserve.replication.comparison import Part, Row
+from bayesreserve.replication.comparison import Part, Row, judged
 from bayesreserve.tables import SIGNIFICANT, Cell, Column, Table
 
 _SHORT_RUN = SamplerSettings(chains=2, draws=200, max_draws=1600, min_ess=100, max_rhat=1.05)

@@ -9,9 +9,9 @@ from bayesreserve.distributions.gauss import gauss_rules
 from bayesreserve.distributions.tweedie_survival import log_densities, log_survivals
 from bayesreserve.lifetimes.moments import Outcome, SampleMoments, algorithm_2
 from bayesreserve.lifetimes.simulation import lifetimes_given
-from bayesreserve.replication.alai2013.judging import Effort, judged, root_mean_square
+from bayesreserve.replication.alai2013.effort import Effort, root_mean_square
 from bayesreserve.replication.alai2013.printed import SHOCK, SIZES, TRUNCATION, Study
-from bayesreserve.replication.comparison import Part, Row
+from bayesreserve.replication.comparison import Part, Row, judged
 from bayesreserve.tables import SIGNIFICANT, Cell, Column, Table
 
 _GRID = np.linspace(-8, 8, 65)

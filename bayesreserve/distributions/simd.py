@@ -1,0 +1,44 @@
+"""exp and log as plain arithmetic, right to about 1e-14.
+
+A loop that calls the library's takes one value at a time. With these, the compiler can take four
+or eight, which is several times quicker.
+"""
+
+import math
+
+import numpy as np
+
+from bayesreserve.compiled import compiled_inline
+
+_LOG_TWO = math.log(2)
+_LOG_TWO_HIGH, _LOG_TWO_LOW = 0.6931471803691238, 1.9082149292705877e-10
+_ROUNDER = 1.5 * 2.0**52
+"""Adding this leaves a number's nearest integer in its lowest bits."""
+_ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+_EXP_SERIES = tuple(1 / math.factorial(k) for k in range(11, -1, -1))
+_ATANH_SERIES = tuple(2 / k for k in range(17, 0, -2))
+
+
+@compiled_inline
+def exp(x: float) -> float:
+    """Of x clipped to within 700 of zero."""
+    x = min(max(x, -700.0), 700.0)
+    rounded = x * (1 / _LOG_TWO) + _ROUNDER
+    twos = rounded - _ROUNDER
+    rest, series = x - twos * _LOG_TWO_HIGH - twos * _LOG_TWO_LOW, 0.0
+    for coefficient in _EXP_SERIES:
+        series = series * rest + coefficient
+    return series * np.int64((np.float64(rounded).view(np.int64) + 1023) << 52).view(np.float64)
+
+
+@compiled_inline
+def log(x: float) -> float:
+    """Of a positive, finite x."""
+    bits = np.float64(x).view(np.int64)
+    twos = (bits - _ROOT_HALF_BITS) >> 52
+    rest = np.int64(bits - (twos << 52)).view(np.float64)
+    ratio, series = (rest - 1) / (rest + 1), 0.0
+    square = ratio * ratio
+    for coefficient in _ATANH_SERIES:
+        series = series * square + coefficient
+    return float(ratio * series + np.float64(np.int32(twos)) * _LOG_TWO)

@@ -1,0 +1,1 @@
+"""Joint claims: the bivariate gamma mixture of experts of Hu, Murphy and O'Hagan (2019)."""

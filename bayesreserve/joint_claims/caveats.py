@@ -1,0 +1,137 @@
+"""What a fit of joint claims assumes, and when it should not be trusted."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+from warnings import warn
+
+import numpy as np
+
+from bayesreserve.errors import FitWarning
+from bayesreserve.files.grid import quoted
+from bayesreserve.joint_claims.checks import CORRELATION
+from bayesreserve.joint_claims.experts import Policies
+from bayesreserve.joint_claims.search import collapse
+from bayesreserve.joint_claims.structure import GATE
+from bayesreserve.tables import listed, sentence_case, significant
+
+if TYPE_CHECKING:
+    from bayesreserve.joint_claims.fit import ClaimsFit
+
+SAME_SUMMIT, _RIVAL = 0.05, 2.0
+_STEEP_GATE = {False: 5.0, True: 3.5}
+"""Centred log odds for one sd or one category: at a maximum, and under the prior."""
+_MATERIAL = 0.1
+_BEYOND = 0.25
+"""A share of a covariate's fitted range."""
+
+
+def assumptions(fit: "ClaimsFit") -> Iterator[str]:
+    claims, model = fit.claims, fit._model
+    yield (
+        f"{len(claims):,} policies with both {' and '.join(claims.responses)}, as a mixture of "
+        f"bivariate gammas: {model.layout.structure}."
+    )
+    if model.spec.select:
+        yield (
+            f"It was chosen stepwise by {model.spec.criterion.upper()}, from the terms: "
+            f"{fit._history.candidates or 'none'}. No range here allows for that choice."
+        )
+    if claims._ties.size:
+        rows = claims._table.rows_where(np.ptp(claims.amounts, axis=1) == 0)
+        yield (
+            f"The two amounts are equal in {rows}. They were taken as rounded to "
+            f"{claims._rounding:g}, and fitted a third of that apart."
+        )
+    whose = f"of {fit._new.source}" if fit._new else "like those fitted"
+    yield (
+        f"The portfolio is {len(fit._portfolio.claims):,} policies {whose}, each with one claim "
+        "on both. Their number is not random, and given the parameters they are independent."
+    )
+    yield from claims._table.notes
+    if claims._table.unused:
+        yield f"Not used: {listed(map(quoted, claims._table.unused), 10)}."
+
+
+def warnings(fit: "ClaimsFit") -> list[str]:
+    beyond = _extrapolation(fit._portfolio) if fit._new else ()
+    return [*_about_the_estimate(fit), *_about_the_data(fit), *_about_the_fit(fit), *beyond]
+
+
+def _about_the_estimate(fit: "ClaimsFit") -> Iterator[str]:
+    model, sampled, shortfalls = fit._model, fit._result.sampled, np.array(fit._history.shortfalls)
+    several = model.layout.shape[0] > 1
+    if fault := collapse(model.policies, fit._centre, fit._members):
+        yield f"{sentence_case(fault)}, so its parameters mean little. Use fewer components."
+    elif several and not fit.converged:
+        yield "More components than the data support often cause this. Try fewer, or --select."
+    slopes = fit._centre[:, model.layout.columns[GATE]][:, 1:]
+    separated = np.abs(slopes).max(initial=0) > _STEEP_GATE[sampled]
+    if separated:
+        bound = "is bounded mostly by the prior" if sampled else "means little"
+        yield (
+            "The gate separates the components almost perfectly, at least for some policies. The "
+            f"size of its coefficients {bound}; the classes are not affected."
+        )
+    if not sampled:
+        yield "The ranges take the parameters as known. The default engine adds their risk."
+        if flat := [part for part in fit._flat_directions if part != "gating" or not separated]:
+            edge = " An alpha may be at zero; for alpha3 that is independence." * ("alpha3" in flat)
+            yield (
+                f"The likelihood is flat along {listed(flat)}, so the model is not locally "
+                f"identifiable and those standard errors mean little.{edge}"
+            )
+    if (
+        several
+        and fit.engine != "em"
+        and np.any((shortfalls > SAME_SUMMIT) & (shortfalls < _RIVAL))
+    ):
+        yield "Another start found other components that fit almost as well as these."
+
+
+def _about_the_data(fit: "ClaimsFit") -> Iterator[str]:
+    claims = fit.claims
+    if claims._ties.size > 0.02 * len(claims):
+        yield (
+            f"{claims._ties.size / len(claims):.0%} of policies have two equal amounts, so the fit "
+            "depends on how ties are treated. Check that one column was not copied to the other."
+        )
+    if censored := [name for name in claims._table.unused if "censor" in name.casefold()]:
+        yield (
+            f"The model has no censoring, so column {quoted(censored[0])} was ignored. Amounts "
+            "capped at a limit were fitted as they are, which understates the tail."
+        )
+
+
+def _about_the_fit(fit: "ClaimsFit") -> Iterator[str]:
+    missed = []
+    for each in fit._checks.statistics:
+        typical = float(np.median(each.replicated))
+        scale = 1 if each.name == CORRELATION else typical
+        if each.surprising and abs(each.actual - typical) > _MATERIAL * scale:
+            words = each.name[0].lower() + each.name[1:] if each.name[1].islower() else each.name
+            missed.append(f"the {words} ({significant(each.actual)}, not {significant(typical)})")
+    if missed:
+        yield (
+            f"The fit does not reproduce {listed(missed)}. Gamma tails are light, so VaR and TVaR "
+            "may be too low. Try more components."
+        )
+    for score in fit._scores[1][:1]:
+        if score.mixture - score.glms > 2 * score.standard_error:
+            yield "On unseen rows, two gamma GLMs predict the total better than this model does."
+
+
+def _extrapolation(policies: Policies) -> Iterator[str]:
+    table, fitted = policies.claims._table, policies.layout.claims
+    for name in filter(fitted._table.numbers.__contains__, fitted.covariates):
+        known, new = fitted._table.numbers[name], table.numbers[name]
+        far = np.abs(new - np.clip(new, known.min(), known.max())) > _BEYOND * np.ptp(known)
+        if far.any():
+            yield (
+                f"In {table.source}, {quoted(name)} is far outside the fitted {known.min():.4g} to "
+                f"{known.max():.4g} ({table.rows_where(far)}). Those predictions are extrapolated."
+            )
+
+
+def warn_of_extrapolation(policies: Policies) -> None:
+    for message in _extrapolation(policies):
+        warn(message, FitWarning, stacklevel=4)
