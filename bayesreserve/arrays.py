@@ -14,6 +14,6 @@ ComplexArray = NDArray[np.complex128]
 
 def frozen(values: ArrayLike, dtype: DTypeLike = np.float64) -> NDArray[Any]:
     """A read-only copy."""
-    array = np.array(values, dtype=dtype)
+    array = np.array(values, dtype=dtype, order="C")
     array.flags.writeable = False
     return array

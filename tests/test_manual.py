@@ -22,7 +22,9 @@ def test_each_layout_in_the_manual_gives_the_same_triangle(text, tmp_path):
     assert read["cumulative"] == [[1890, 4620, 6085], [2045, 5165, None], [2210, None, None]]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/lifetimes.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/python.md", "docs/lifetimes.md", "docs/joint-claims.md"]
+)
 def test_the_python_examples_write_their_report(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for code in examples(page, "python"):

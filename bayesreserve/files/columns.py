@@ -86,7 +86,6 @@ class Columns:
             labels={name: values for name, values in self.labels.items() if name in names},
             headings={name: text for name, text in self.headings.items() if name in names},
             unused=(*self.unused, *dropped),
-            faults={},
         )
 
     def chosen(self, rows: IntArray) -> "Columns":

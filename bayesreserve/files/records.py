@@ -17,7 +17,7 @@ from bayesreserve.files.sources import read_grids
 from bayesreserve.files.table import is_summary, is_total
 from bayesreserve.tables import listed
 
-_TITLE_ROWS = 50
+_TITLE_ROWS, _FEW_ROWS = 50, 10
 _GAP = "has no value. Fill it in, or remove the row."
 
 
@@ -95,7 +95,7 @@ def _find_table(grids: Sequence[Grid], wanted: Sequence[Wanted]) -> tuple[Grid, 
     if len(whole) > 1:
         raise InputError(
             f"{grids[0].source}: the sheets {listed(map(quoted, whole))} each have the columns. "
-            "Choose one with --sheet."
+            "Choose one with --sheet, or save it as a file of its own."
         )
     return max(tops, key=lambda top: top[0])[1:]
 
@@ -119,6 +119,7 @@ def _data_rows(
     repeated = np.all(same, axis=0)
     totals = np.any([_totals(cells(j)) for j in {first, *used}], axis=0)
     prose = (filled == 1) & cells(first).map(lambda v: " " in text_of(v) and not is_number(v))
+    prose &= sum(map(bool, headings)) > 1  # or every row would look like a footnote
     text = np.logical_and.accumulate((prose | totals)[::-1])[::-1] & prose
     kept = ~(repeated | totals | text)
     if not kept.any():
@@ -130,16 +131,19 @@ def _data_rows(
     notes = [f"Text was left out: row {named(text)}."] if text.any() else []
     totals &= ~text & ~repeated
     warnings = (
-        [f"Row {named(totals)} looked like totals, and was left out."] if totals.any() else []
+        [f"What looked like totals was left out: row {named(totals)}."] if totals.any() else []
     )
     return rows[kept], notes, warnings
 
 
 def _totals(cells: Cells) -> BoolArray:
-    """A plain "Total" anywhere, or a label such as "Average" that the last row alone has."""
-    found = cells.map(is_total)
-    position = cells.distinct[1]
-    if len(cells) > 2 and np.sum(position == position[-1]) == 1:
+    """A plain "Total", or a label such as "Average" that the last of many rows alone has.
+
+    A "Total" in many rows is a category, as of a total loss.
+    """
+    found, position = cells.map(is_total), cells.distinct[1]
+    found &= found.sum() <= max(1, len(cells) // 20)
+    if len(cells) > _FEW_ROWS and np.sum(position == position[-1]) == 1:
         last = cells.value(len(cells) - 1)
         found[-1] |= isinstance(last, str) and is_summary(last)
     return found
@@ -156,6 +160,7 @@ def _holds_numbers(column: Wanted, cells: Cells) -> bool:
 
 def _labels(cells: Cells) -> Labels:
     if (gaps := cells.map(is_missing)).any():
-        raise cells.refuse(gaps, _GAP)
+        real = " If it is a real label, rename it." * bool(text_of(cells.value(int(gaps.argmax()))))
+        raise cells.refuse(gaps, _GAP + real)
     values, position = cells.distinct
     return Labels.of(position, values)

@@ -33,6 +33,8 @@ def _features(ordered: Array, pairs: Array, responses: tuple[str, ...]) -> dict[
     ranks = stats.zscore(stats.rankdata(pairs, axis=1), axis=1)
     median, high = (ordered[:, int(level * (ordered.shape[1] - 1))] for level in (0.5, 0.99))
     return {
+        f"Mean of {responses[0]}": pairs[..., 0].mean(axis=1),
+        f"Mean of {responses[1]}": pairs[..., 1].mean(axis=1),
         f"Median of {responses[0]}": median[:, 1],
         f"Median of {responses[1]}": median[:, 2],
         "SD of the total": ordered[..., 0].std(axis=1),

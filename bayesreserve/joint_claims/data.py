@@ -22,6 +22,8 @@ class Claims:
     responses: tuple[str, ...]
     source: str
     _table: Columns = field(repr=False)
+    _reading: Mapping[str, str | None] = field(default_factory=dict)
+    """The decimal mark and encoding that were given, which hold for new rows too."""
 
     def __len__(self) -> int:
         return len(self._table.rows)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -10,14 +11,15 @@ from bayesreserve.arrays import Array, IntArray
 from bayesreserve.errors import InputError
 from bayesreserve.files.columns import Labels
 from bayesreserve.joint_claims.data import Claims
-from bayesreserve.joint_claims.formula import Factor, Term
+from bayesreserve.joint_claims.formula import Factor, Term, written
 from bayesreserve.tables import listed
 
 MOST_LEVELS, _MOST_COLUMNS = 40, 120
 INTERCEPT = "intercept"
+_TRANSFORMS: dict[str, Any] = {"": np.asarray, "log": np.log, "sqrt": np.sqrt, "square": np.square}
 
 
-def _levels(claims: Claims, column: str) -> tuple[Labels, list[str]]:
+def levels_of(claims: Claims, column: str) -> tuple[Labels, list[str]]:
     """Each row's category, and all of them in order. The first is the baseline."""
     table = claims._table
     if column in table.labels:
@@ -28,7 +30,7 @@ def _levels(claims: Claims, column: str) -> tuple[Labels, list[str]]:
 
 
 def _categories(factor: Factor, fitted: Claims, claims: Claims) -> dict[str, Array]:
-    levels, labels = _levels(fitted, factor.column)[1], _levels(claims, factor.column)[0]
+    levels, labels = levels_of(fitted, factor.column)[1], levels_of(claims, factor.column)[0]
     if not 1 < len(levels) <= MOST_LEVELS:
         raise InputError(
             f'{fitted.source}: column "{factor.column}" has {len(levels):,} categories, and needs '
@@ -47,11 +49,10 @@ def _factor_columns(factor: Factor, fitted: Claims, claims: Claims) -> dict[str,
     table, name = claims._table, factor.column
     if name in table.labels and factor.transform not in ("", "C"):
         raise InputError(f'{table.place}: {factor} needs numbers, but column "{name}" holds text.')
-    if name in table.labels or factor.transform == "C":
+    if is_categorical(factor, claims):
         return _categories(factor, fitted, claims)
     with np.errstate(all="ignore"):
-        functions = {"": np.asarray, "log": np.log, "sqrt": np.sqrt, "square": np.square}
-        values = functions[factor.transform](table.numbers[name])  # type: ignore[operator]
+        values = _TRANSFORMS[factor.transform](table.numbers[name])
     if (wrong := ~np.isfinite(values)).any():
         raise table.refuse(name, wrong, f"has no {factor.transform}. Fix the row, or the formula.")
     return {str(factor).replace("`", ""): values}
@@ -69,6 +70,22 @@ def columns_of(terms: Sequence[Term], fitted: Claims, claims: Claims) -> dict[st
     return columns
 
 
+def is_categorical(factor: Factor, claims: Claims) -> bool:
+    return factor.column in claims._table.labels or factor.transform == "C"
+
+
+def _check_products(terms: Sequence[Term], claims: Claims) -> None:
+    """Categories are coded against the first, which needs the rest of the product as a term."""
+    present = {frozenset(), *map(frozenset, terms)}
+    for term in terms:
+        for factor in term:
+            if is_categorical(factor, claims) and frozenset(term) - {factor} not in present:
+                raise InputError(
+                    f'"{written((term,))}" alone would give the first category of {factor} no '
+                    f'effect. Write "{" * ".join(map(str, term))}".'
+                )
+
+
 @dataclass(frozen=True, eq=False)
 class Design:
     """One formula's columns. Inside, they are centred and numbers are scaled to an sd of 1."""
@@ -81,6 +98,7 @@ class Design:
 
     @classmethod
     def of(cls, terms: tuple[Term, ...], claims: Claims) -> "Design":
+        _check_products(terms, claims)
         columns = columns_of(terms, claims, claims)
         raw = np.column_stack(list(columns.values()))
         indicator = np.all((raw == 0) | (raw == 1), axis=0)

@@ -15,6 +15,7 @@ from bayesreserve.inference.model import Maximum
 from bayesreserve.joint_claims import caveats, checks, scoring, tables
 from bayesreserve.joint_claims.data import Claims
 from bayesreserve.joint_claims.experts import Policies
+from bayesreserve.joint_claims.layout import Layout
 from bayesreserve.joint_claims.model import Mixture
 from bayesreserve.joint_claims.reading import read_policies
 from bayesreserve.joint_claims.selection import Step, criteria
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _MOST_DRAWS, _FEWEST_DRAWS, _MOST_LAWS = 1000, 200, 5_000_000
+_ABSURD_LOG = 15.0
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,8 @@ class History:
 
     steps: tuple[Step, ...] = ()
     candidates: str = ""
+    unreadable: tuple[str, ...] = ()
+    """Why some columns could not be candidates."""
     shortfalls: tuple[float, ...] = ()
     """How far below the best each other start ended."""
     held_out: int = 0
@@ -136,12 +140,12 @@ class ClaimsFit(Fit):
         }
 
     def _predicting(self, rows: Any) -> "ClaimsFit":
-        return replace(self, _new=read_policies(rows, self.claims))
+        return replace(self, _new=new_policies(rows, self._model.layout, self._centre).claims)
 
     def _policies(self, rows: Any) -> Policies:
         if rows is None:
             return self._portfolio
-        policies = Policies(self._model.layout, read_policies(rows, self.claims))
+        policies = new_policies(rows, self._model.layout, self._centre)
         caveats.warn_of_extrapolation(policies)
         return policies
 
@@ -233,6 +237,18 @@ class ClaimsFit(Fit):
         from bayesreserve.joint_claims.storage import stored_inputs
 
         return stored_inputs(self)
+
+
+def new_policies(rows: Any, layout: Layout, table: Array) -> Policies:
+    policies = Policies(layout, read_policies(rows, layout.claims))
+    change = np.abs(policies.log_parameters(table) - table[:, layout.edges[1:5]]).max(axis=(1, 2))
+    fitted = Policies(layout, layout.claims).log_parameters(table) - table[:, layout.edges[1:5]]
+    if (absurd := (change > np.abs(fitted).max() + _ABSURD_LOG)[policies.experts.of_row]).any():
+        raise InputError(
+            f"{policies.claims.source}, {policies.claims._table.rows_where(absurd)}: the "
+            "covariates are too far from those fitted to predict. Check their units."
+        )
+    return policies
 
 
 def _needs_amounts(new: Claims, fitted: Claims) -> str:

@@ -15,11 +15,10 @@ from bayesreserve.inference.maximum import judge_maximum
 from bayesreserve.joint_claims import scoring, selection
 from bayesreserve.joint_claims.data import Claims
 from bayesreserve.joint_claims.experts import Policies
-from bayesreserve.joint_claims.fit import ClaimsFit, History
+from bayesreserve.joint_claims.fit import ClaimsFit, History, new_policies
 from bayesreserve.joint_claims.formula import written
 from bayesreserve.joint_claims.layout import Layout
 from bayesreserve.joint_claims.model import Mixture
-from bayesreserve.joint_claims.reading import read_policies
 from bayesreserve.joint_claims.search import Summit, search
 from bayesreserve.joint_claims.spec import MixtureSpec
 from bayesreserve.joint_claims.structure import Structure, structure_of
@@ -33,11 +32,7 @@ _FEWEST_HELD_OUT = 10
 def _layout(structure: Structure, claims: Claims) -> Layout:
     used = [factor.column for term in structure.all_terms for factor in term]
     layout = Layout(structure, claims._keeping(used))
-    if 2 * layout.size > len(claims):
-        raise InputError(
-            f"{claims.source}: {len(claims):,} rows are too few for {layout.size} parameters. "
-            "Use fewer components or covariates."
-        )
+    layout.check_size(len(claims))
     return layout
 
 
@@ -49,7 +44,8 @@ def _at_mode(
     if spec.select:
         chosen, steps = selection.select(claims, claims._chosen(rows), spec, rng)
         structure, starts = chosen.layout.structure, [chosen.summit.table]
-        history = History(steps, written(selection.candidates(spec, claims)))
+        passed_over = () if spec.covariates else tuple(claims._table.faults.values())
+        history = History(steps, written(selection.candidates(spec, claims)), passed_over)
     elif spec.covariates:
         raise InputError("--covariates is for --select. Add that, or give formulas instead.")
     else:
@@ -100,9 +96,7 @@ def fit_claims(
     searching, scoring_rng = np.random.default_rng(seed).spawn(2)
     log.info("Searching from %d starts", spec.starts)
     mixture, summit, history = _at_mode(claims, np.arange(len(claims)), spec, engine, searching)
-    new = None if predict is None else read_policies(predict, mixture.layout.claims)
-    if new:
-        Policies(mixture.layout, new).matrix  # noqa: B018 - refuses a bad row before the long wait
+    new = None if predict is None else new_policies(predict, mixture.layout, summit.table).claims
     if engine == "em":
         result = judge_maximum(mixture, "EM")
     else:

@@ -34,7 +34,8 @@ def parse(formula: str) -> tuple[Term, ...]:
     joint = "+"
     while position < len(text) or (joint and text):
         found = _FACTOR.match(text, position)
-        if not found or len(crossed) > _MOST_CROSSED:
+        crosses_one = found and found[3] == "1" and {joint, found[4]} & {":", "*"}
+        if not found or crosses_one or len(crossed) > _MOST_CROSSED:
             raise InputError(
                 f'The formula "{formula}" cannot be read from "{text[position:][:30]}". Join '
                 "column names with +, : or *, with a name in `backticks` if it holds other signs."

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import linalg
 
 from bayesreserve.arrays import Array, IntArray
+from bayesreserve.errors import InputError
 from bayesreserve.inference.model import Axes, Draws
 from bayesreserve.joint_claims.data import Claims
 from bayesreserve.joint_claims.design import Design
@@ -90,6 +91,13 @@ class Layout:
     def size(self) -> int:
         return self.spread.shape[1]
 
+    def check_size(self, rows: int) -> None:
+        if 2 * self.size > rows:
+            raise InputError(
+                f"{self.claims.source}: {rows:,} rows are too few for {self.size} parameters. "
+                "Use fewer components or covariates."
+            )
+
     def expand(self, free: Array) -> Array:
         return (free @ self.spread.T).reshape(*free.shape[:-1], *self.shape)
 
@@ -154,7 +162,7 @@ class Layout:
             own = (own - own[:, :1] * (part == GATE))[:, self._components(part)]
             if name := self.name(part):
                 flat = own.reshape(len(table), -1) if name in self.axes else own[:, 0, 0]
-                named[name] = flat if design.terms else np.exp(flat)
+                named[name] = flat if design.terms else np.exp(np.maximum(flat, -200))
         return named
 
     def table_of(self, draws: Draws) -> Array:

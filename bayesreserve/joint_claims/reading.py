@@ -1,6 +1,7 @@
 """Reading claims, and new policies to predict, from a table with a row for each policy."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -39,7 +40,7 @@ def read_claims(
             raise table.refuse(name, amounts > 0, "is in every row, so there is nothing to fit.")
         if (tiny := amounts < max(_LEAST, amounts.max() / _WIDEST_RANGE)).any():
             raise table.refuse(name, tiny, "is absurdly small beside the largest. Check both.")
-    return Claims(names, table.source, table)
+    return Claims(names, table.source, table, {"decimal": decimal, "encoding": encoding})
 
 
 def _check_amounts(table: Columns, responses: Sequence[str]) -> None:
@@ -53,17 +54,28 @@ def _check_amounts(table: Columns, responses: Sequence[str]) -> None:
             )
 
 
-def read_policies(source: Any, fitted: Claims, **reading: Any) -> Claims:
+def read_policies(source: Any, fitted: Claims) -> Claims:
     """Rows with the covariates of a fit. Their responses are kept if both are there throughout."""
     if isinstance(source, Claims):
         source = source.to_frame()
     elif isinstance(source, Mapping):
-        source = pd.DataFrame({name: np.atleast_1d(value) for name, value in source.items()})
+        source = _as_frame(source)
     kinds = {name: name in fitted._table.numbers for name in fitted.covariates}
     wanted = [Wanted(name, "number" if number else "label") for name, number in kinds.items()]
-    table = read_columns(source, wanted, others=True, **reading)
-    found = (table.find(name) or "" for name in fitted.responses)
-    responses = tuple(name for name in found if name in table.numbers)
-    if len(responses) < 2 or any(np.any(table.numbers[name] <= 0) for name in responses):
-        responses = ()
+    table = read_columns(source, wanted, others=True, **fitted._reading)
+    responses = tuple(filter(None, map(table.find, fitted.responses)))
+    usable = [name for name in responses if np.all(table.numbers.get(name, np.zeros(1)) > 0)]
+    if len(responses) == 2 and len(usable) < 2:
+        unscored = f"{table.source} is not scored, as not all its amounts are numbers above zero."
+        table = replace(table, notes=(*table.notes, unscored))
+    responses = responses if len(usable) == 2 else ()
     return Claims(responses, table.source, table.keeping([*responses, *kinds]))
+
+
+def _as_frame(columns: Mapping[str, Any]) -> pd.DataFrame:
+    """A single value stands for every row."""
+    try:
+        arrays = np.broadcast_arrays(*map(np.atleast_1d, columns.values()))
+        return pd.DataFrame(dict(zip(columns, arrays, strict=True)))
+    except ValueError:
+        raise InputError("Give each column one value, or as many as the others.") from None

@@ -19,7 +19,7 @@ from bayesreserve.joint_claims.model import Mixture
 _MOST_SEARCHED = 2500
 """Starts are compared on so many policies, and only the best goes on to all."""
 _TRIAL_CYCLES = 12
-_NARROWEST_MARGIN, _THINNEST_SPREAD = 2000, 0.02
+_NARROWEST_MARGIN, _THINNEST_SPREAD, _ALIKE = 2000, 0.02, 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +42,9 @@ def collapse(policies: Policies, table: Array, members: Array) -> str:
             return f"component {g + 1} has collapsed onto almost a single pair of amounts"
         if shapes[g, :2].sum() < _THINNEST_SPREAD * shapes[g, 2]:
             return f"component {g + 1} has collapsed onto the line where both amounts are equal"
+        alike = np.abs(table[:g] - table[g])[:, layout.edges[1] :].max(axis=1) < _ALIKE
+        if alike.any():
+            return f"component {g + 1} has collapsed onto component {alike.argmax() + 1}"
     return ""
 
 

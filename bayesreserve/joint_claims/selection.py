@@ -31,6 +31,8 @@ log = logging.getLogger(__name__)
 MOST_COMPONENTS = 5
 _EXPERT_SETS = (*((k,) for k in (*ALPHAS, BETA)), ALPHAS, (*ALPHAS, BETA))
 _RUNNERS_UP = 5
+_FRESH_STARTS = 3
+"""For one more component, beside halving each. The chosen model gets the full search."""
 
 
 def criteria(loglik: float, parameters: int, members: Array) -> dict[str, float]:
@@ -68,8 +70,8 @@ def candidates(spec: MixtureSpec, claims: Claims) -> tuple[Term, ...]:
     """The terms of any formula given, or else every column that can be one."""
     given = Structure(terms=(*given_terms(spec, claims), terms_in(spec.covariates, claims)))
     if given.all_terms or spec.covariates:
-        for term in given.all_terms:
-            Design.of((term,), claims)
+        for factor in {factor for term in given.all_terms for factor in term}:
+            Design.of(((factor,),), claims)
         return given.all_terms
     usable: list[Term] = []
     for name in claims.covariates:
@@ -108,10 +110,12 @@ def select(
     if spec.type:
         raise InputError("--select chooses the type. Leave out --type.")
     terms, tried = candidates(spec, claims), dict[Structure, Tried]()
+    brief = spec.model_copy(update={"starts": min(spec.starts, _FRESH_STARTS)})
 
     def attempt(structure: Structure, now: Tried | None) -> Tried:
         layout = Layout(structure, claims)
-        model = Mixture(Policies(layout, fitted), spec, bayesian=False)
+        layout.check_size(len(fitted))
+        model = Mixture(Policies(layout, fitted), brief, bayesian=False)
         if now and structure.components == now.layout.shape[0]:
             return Tried(layout, climb(model, layout.carried_from(now.layout, now.summit.table)))
         starts = list(_splits(model.policies, now.summit.members, rng)) if now else []
@@ -130,7 +134,7 @@ def select(
         ):
             try:
                 tried[structure] = tried.get(structure) or attempt(structure, now)
-            except InputError:  # a term that follows from those already in
+            except InputError:  # too many parameters, or a term that cannot join those already in
                 continue
         best = min(tried.values(), key=score)
         if not score(best) < score(now):

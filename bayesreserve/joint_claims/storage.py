@@ -32,6 +32,7 @@ def _store(claims: Claims, name: str, arrays: xr.Dataset) -> dict[str, Any]:
     return {
         "source": claims.source,
         "responses": claims.responses,
+        "reading": dict(claims._reading),
         "columns": list(table.headings),
         "categories": {key: labels.names for key, labels in table.labels.items()},
     } | {key: getattr(table, key) for key in _SAID}
@@ -52,7 +53,7 @@ def _restore(values: xr.DataArray, described: Mapping[str, Any]) -> Claims:
         rows=rows.astype(int),
         **said,
     )
-    return Claims(tuple(described["responses"]), described["source"], table)
+    return Claims(tuple(described["responses"]), described["source"], table, described["reading"])
 
 
 def stored_inputs(fit: ClaimsFit) -> tuple[xr.Dataset, dict[str, Any]]:
@@ -82,6 +83,7 @@ def restored_fit(groups: Mapping[str, xr.Dataset], record: Mapping[str, Any]) ->
         _history=History(
             steps=tuple(Step(**step) for step in past["steps"]),
             candidates=past["candidates"],
+            unreadable=tuple(past["unreadable"]),
             shortfalls=tuple(past["shortfalls"]),
             held_out=past["held_out"],
             scores=tuple(Score(**score) for score in past["scores"]),

@@ -55,9 +55,13 @@ def test_every_released_format_still_opens_with_its_figures(path):
     then, now = json.loads(path.with_suffix(".json").read_text()), br.load(path).to_dict()
     for name, values in then["parameters"].items():
         assert now["parameters"][name] == pytest.approx(values)
-    assert now["latest"] == then["latest"]
-    assert now["reserve"]["sd"] == pytest.approx(then["reserve"]["sd"])
-    assert now["reserve"]["quantiles"] == pytest.approx(then["reserve"]["quantiles"], rel=1e-3)
+    assert now.get("latest") == then.get("latest")
+    was, found = (
+        each.get("reserve") or (each.get("book") or each["portfolio"])["dependent"]
+        for each in (then, now)
+    )
+    assert found["sd"] == pytest.approx(was["sd"])
+    assert found["quantiles"] == pytest.approx(was["quantiles"], rel=1e-3)
 
 
 def test_a_newer_format_is_refused(saved):

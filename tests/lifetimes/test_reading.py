@@ -78,7 +78,7 @@ def test_bad_input_is_refused_with_its_place(read, text, options, message):
         (HEADINGS + "b,60,70,1\n" * 30, "whole number"),
         (PLAIN.replace("died", "status"), 'If "status" holds that'),
         (PLAIN + "B,60,70,1\n", "only in capitals"),
-        (PLAIN + "Total,187.5,228.75,2\n", "Row 5 looked like totals"),
+        (PLAIN + "Total,187.5,228.75,2\n", "totals was left out: row 5"),
     ],
 )
 def test_doubtful_input_is_pointed_out(read, text, warning):

@@ -18,7 +18,7 @@ from bayesreserve.report.charts import chart_style
 log = logging.getLogger(__name__)
 
 _FILES = ("experts_study1.csv", "experts_study2.csv", "experts_study2_test.csv")
-_REPEATS = 20
+_REPEATS = 15
 _LIMITS = (
     "The Irish study of section 6 cannot be replicated: its data are private.",
     "The paper does not define its scores. Table 11 is matched by a CRPS that takes all the "
@@ -29,8 +29,8 @@ _LIMITS = (
     "The comparisons with Gaussian and t mixtures, in the paper's footnotes, are not repeated.",
 )
 _SIMULATED = (
-    f"These are {_REPEATS} simulations of our own from the paper's recipes, and only its main models. "
-    "Give --data DIR for the authors' files and every model."
+    f"These are {_REPEATS} simulations of our own from the paper's recipes, and only its "
+    "main models. Give --data DIR for the authors' files and every model."
 )
 
 

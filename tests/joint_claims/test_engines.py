@@ -1,0 +1,125 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import bayesreserve as br
+from bayesreserve.inference.engines import run_engine
+from bayesreserve.joint_claims.fitting import claims_model, fit_claims
+from tests import making
+from tests.checking import assert_draws_agree
+from tests.joint_claims.studies import GATED, claims, frame, settings_for
+
+
+def fitted(data, engine="mle", **settings):
+    """Without the predictions that a fit's warnings need."""
+    return fit_claims(data, "gamma-experts", engine, 1, [0.995], {"holdout": 0} | settings)
+
+
+@pytest.mark.parametrize("engine", ["em", "mle"])
+@pytest.mark.parametrize(
+    ("study", "settings", "key", "maximum"),
+    [
+        (1, {"type": "II"}, "loglik", -2079.377),
+        (1, {"type": "CCC"}, "loglik", -1968.397),
+        (1, {"type": "VCC"} | GATED, "aic", 3771.294),
+        (2, {"type": "II"}, "loglik", -2074.502),
+        (2, {"type": "CCC"}, "loglik", -1958.439),
+    ],
+)
+def test_the_authors_files_reach_the_known_maxima(
+    public_data, engine, study, settings, key, maximum
+):
+    fit = fitted(br.read_claims(public_data / f"experts_study{study}.csv"), engine, **settings)
+    assert fit.converged
+    assert getattr(fit._result.quality, key) == pytest.approx(maximum, abs=0.005)
+
+
+def test_selection_on_study_1_finds_the_gated_two_component_model(public_data):
+    data = br.read_claims(public_data / "experts_study1.csv")
+    found = fitted(data, select=True, covariates="w1 + w2 + w3").to_dict()
+    assert (found["type"], len(found["components"])) == ("VCC", 2)
+    assert sorted(found["formulas"]["gating"].split(" + ")) == ["w1", "w2", "w3"]
+    assert found["fit"]["bic"] < found["fit"]["icl"]
+    assert found["fit"]["identifiable"]
+
+
+def test_a_large_fit_recovers_the_recipe_and_classifies_by_it():
+    data = frame(6000)
+    fit = fitted(br.read_claims(data), **GATED)
+    found = fit.parameters().drop(["weight[1]", "weight[2]"])
+    recipe = [-1, -2, 2, -3, 2.6, 0.8, 2, 7.9, 0.5, 5, 1, 1.9]
+    assert np.all(np.abs(found["estimate"] - recipe) < 4 * found["sd"])
+    assert np.mean(fit.classify()["component"].to_numpy() == 2 - data["label"]) > 0.9
+
+
+def test_standard_errors_are_the_posteriors_sds_where_data_swamp_the_prior():
+    data = claims(1500)
+    errors, sds = (fitted(data, e, type="IE", beta="w1").parameters()["sd"] for e in ("em", "mh"))
+    assert list(errors) == pytest.approx(list(sds), rel=0.12)
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [pytest.param("IE", marks=pytest.mark.versions)]
+    + [pytest.param(kind, marks=pytest.mark.slow) for kind in ("VCC", "CVE")],
+)
+def test_engines_agree_within_monte_carlo_error(kind, tmp_path):
+    sampler = {"nuts": "pymc", "chains": 2, "min_ess": 300, "max_rhat": 1.02}
+    path = making.model_file(tmp_path, "gamma-experts", holdout=0, sampler=sampler)
+    data, settings = claims(100 if kind == "IE" else 300), settings_for(kind)
+    ours, theirs = fitted(data, "mh", **settings), br.fit(data, path, engine="pymc", **settings)
+    assert ours.converged
+    assert theirs.converged
+    assert_draws_agree(ours._result.draws, theirs._result.draws, "mean_total")
+
+
+@pytest.mark.parametrize(
+    ("kind", "repeats"),
+    [
+        ("EE", 12),
+        pytest.param("EE", 150, marks=pytest.mark.slow),
+        pytest.param("VCC", 80, marks=pytest.mark.slow),
+    ],
+)
+def test_truths_from_the_prior_have_uniform_ranks_in_their_posteriors(kind, repeats, tmp_path):
+    """Of quantities that no label affects: the mean total, and the log likelihood."""
+    sampler = {"chains": 2, "draws": 150, "max_draws": 450, "min_ess": 100, "max_rhat": 1.1}
+    priors = {
+        "shape_sd": 0.5,
+        "dependence_sd": 0.7,
+        "rate_sd": 2.0,
+        "slope_sd": 0.3,
+        "gate_sd": 1.0,
+    }
+    path = making.model_file(tmp_path, "gamma-experts", starts=3, priors=priors, sampler=sampler)
+    data, rng, ranks = frame(100), np.random.default_rng(0), []
+    first = claims_model(br.read_claims(data), path, settings_for(kind))
+    for n in range(repeats):
+        truth = first.layout.table_at(rng.normal(*first.priors)[None])
+        data[["y1", "y2"]] = first.policies.laws(truth[0]).sample(rng)
+        model = claims_model(br.read_claims(data), path, settings_for(kind))
+        vars(model)["priors"] = first.priors  # and not centred on these data
+        draws = run_engine("mh", model, model.spec.sampler, n).pooled()
+        true = model._named(truth, model.policies)
+        both = [(q["mean_total"], model.log_likelihood(q).sum(axis=1)) for q in (draws, true)]
+        ranks.append([np.mean(drawn < value) for drawn, value in zip(*both, strict=True)])
+    for column in np.transpose(ranks):
+        assert stats.kstest(column, "uniform").pvalue > 0.0005
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "responses", "settings"),
+    [
+        ("loss_alae", "loss,alae", {"components": 3}),
+        ("french_commercial_claims", "damage,fire", {"gating": "damage_sites + fire_sites"}),
+    ],
+)
+def test_real_claims_converge_and_their_light_fitted_tails_are_warned_of(
+    public_data, name, responses, settings, tmp_path
+):
+    fit = br.fit(br.read_claims(public_data / f"{name}.csv", responses), **settings)
+    fit.report(tmp_path / "report.html")
+    assert fit.converged
+    assert any("tails are light" in text for text in fit.warnings)
+    assert fit.scores().iloc[0]["mixture"] < fit.scores().iloc[0]["glms"]
