@@ -1,6 +1,6 @@
 """A plain table, with a row for each record and columns that are known by name."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from pathlib import Path
@@ -44,11 +44,6 @@ class Labels:
         """Values that read the same, such as 1 and 1.0, become one label."""
         merged, names = pd.factorize(np.array([text_of(value) for value in values], dtype=object))
         return cls(merged.astype(np.int32)[codes], tuple(names))
-
-    def look_alikes(self) -> list[str]:
-        """Labels that differ from an earlier one only in capitals."""
-        seen: dict[str, str] = {}
-        return [name for name in self.names if seen.setdefault(name.casefold(), name) != name]
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +106,16 @@ class Columns:
             f"{self.place}, row {self.rows[i]}, column {quoted(self.headings[name])}: "
             f"{quoted(value)} {cause}{more}"
         )
+
+    def look_alike_warnings(self, names: Iterable[str]) -> Iterator[str]:
+        for name in filter(self.labels.__contains__, names):
+            seen: dict[str, str] = {}
+            alike = [x for x in self.labels[name].names if seen.setdefault(x.casefold(), x) != x]
+            if alike:
+                yield (
+                    f"In column {quoted(self.headings[name])}, {listed(map(quoted, alike))} "
+                    "differs from another label only in capitals, and was kept apart from it."
+                )
 
     def rows_where(self, which: Array) -> str:
         found = np.flatnonzero(which)

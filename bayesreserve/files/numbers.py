@@ -134,12 +134,13 @@ class _Readings:
         return np.abs(self.table["."] - self.table[","]) > 0
 
 
-def _readings(cells: Cells) -> _Readings:
+def _readings(cells: Cells, may_be_empty: bool) -> _Readings:
     columns = np.dtype([("kind", np.int8), (".", float), (",", float), ("currency", object)])
     values = cells.distinct[0]
     readings = _Readings(cells, np.fromiter(map(_parse, values), columns, values.size))
     if (bad := readings.table["kind"] == Kind.BAD).any():
-        remedy = "Fix the cell, or leave it empty if it is unknown."
+        other = "leave it empty if it is unknown" if may_be_empty else "remove the row"
+        remedy = f"Fix the cell, or {other}."
         if str(values[bad.argmax()]) == UNCALCULATED:
             remedy = "Open the workbook in a spreadsheet program and save it, to calculate it."
         raise cells.refuse(readings.per_cell(bad), f"is not a number. {remedy}")
@@ -147,16 +148,18 @@ def _readings(cells: Cells) -> _Readings:
         raise cells.refuse(readings.per_cell(huge), "is too large to be an amount. Fix the cell.")
     currencies = [sign for sign in dict.fromkeys(readings.table["currency"]) if sign]
     if len(currencies) > 1:
-        other = readings.per_cell(readings.table["currency"] == currencies[1])
-        raise cells.refuse(other, f"is not in {currencies[0]} like those before. Use one currency.")
+        foreign = readings.per_cell(readings.table["currency"] == currencies[1])
+        raise cells.refuse(
+            foreign, f"is not in {currencies[0]} like those before. Use one currency."
+        )
     return readings
 
 
 def read_numbers(
-    selections: Sequence[Cells], decimal: str | None = None
+    selections: Sequence[Cells], decimal: str | None = None, may_be_empty: bool = True
 ) -> tuple[list[Numbers], list[str]]:
     """Read cells of one table, which share a decimal mark. Also gives any warning."""
-    found = [_readings(cells) for cells in selections]
+    found = [_readings(cells, may_be_empty) for cells in selections]
     mark, warnings = (decimal, []) if decimal else _decimal_mark(found)
     for readings in found:
         if (wrong := readings.needs(".,".replace(mark, ""))).any():

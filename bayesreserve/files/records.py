@@ -72,7 +72,7 @@ def read_columns(
 
 
 def _numbers(cells: Mapping[str, Cells], mark: str | None) -> tuple[dict[str, Array], list[str]]:
-    read, doubts = read_numbers(list(cells.values()), mark)
+    read, doubts = read_numbers(list(cells.values()), mark, may_be_empty=False)
     for column, numbers in zip(cells.values(), read, strict=True):
         if (gaps := np.isnan(numbers.values)).any():
             raise column.refuse(gaps, _GAP)

@@ -120,6 +120,7 @@ def _about_the_data(fit: "ClaimsFit") -> Iterator[str]:
                 f"In {quoted(name)}, {listed(rare)} has under {_RARE_CATEGORY} policies, so its "
                 "predictions are mostly chance. Merge it with another category."
             )
+    yield from claims._table.look_alike_warnings(claims.covariates)
     amounts = stats.zscore(stats.rankdata(with_total(claims.amounts), axis=0))
     for name in filter(claims._table.numbers.__contains__, claims.covariates):
         own = stats.zscore(stats.rankdata(claims._table.numbers[name]))

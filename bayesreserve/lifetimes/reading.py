@@ -153,10 +153,4 @@ def _doubts(table: Columns, truncation: float | None, group: str | None) -> list
             "Every exit age is a whole number, and was taken as exact. If these are ages last "
             "birthday, add half a year to each death."
         )
-    for name in ("pool", *([group] if group else [])):
-        if alike := table.labels[name].look_alikes():
-            doubts.append(
-                f"In column {quoted(table.headings[name])}, {listed(map(quoted, alike))} differs "
-                "from another label only in capitals, and was kept apart from it."
-            )
-    return doubts
+    return [*doubts, *table.look_alike_warnings(["pool", group or ""])]

@@ -49,7 +49,7 @@ def test_a_workbook_is_read_from_the_sheet_that_has_the_columns(read, tmp_path):
         (PLAIN + "b,60,2019,1\n", {}, "cannot be an age in years"),
         (PLAIN + "b,,69,1\n", {}, 'row 5, column "entry_age": the empty cell has no value'),
         (PLAIN + ",60,69,1\n", {}, 'row 5, column "pool": the empty cell has no value'),
-        (PLAIN + "b,60,old,1\n", {}, '"old" is not a number'),
+        (PLAIN + "b,60,old,1\n", {}, '"old" is not a number. Fix the cell, or remove the row'),
         (PLAIN + "b,60,69,2\n", {}, 'row 5, column "died": "2" does not say whether'),
         (PLAIN + "b,6", {}, "row 5"),
         (PLAIN.replace(",1\n", ",0\n"), {}, "no life died"),
