@@ -7,7 +7,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, overload
 
-from bayesreserve.bundled import bundled_file
+from bayesreserve.bundled import bundled_file, family_of
 from bayesreserve.errors import FitWarning, InputError
 from bayesreserve.inference.fit import Fit
 from bayesreserve.joint_claims.data import Claims
@@ -39,7 +39,7 @@ _FAMILIES = {
 }
 
 
-def _family_of(data: object) -> _Family:
+def _family_for(data: object) -> _Family:
     for family in _FAMILIES.values():
         if isinstance(data, family.data):
             return family
@@ -50,7 +50,7 @@ def _family_of(data: object) -> _Family:
 def example(name: str = "meyers2009", **reading: Any) -> Any:
     """A bundled triangle or other data set, read with any of its reader's options."""
     path = bundled_file("example", name)
-    return _FAMILIES[path.parent.name].read(path, **reading)
+    return _FAMILIES[family_of(path)].read(path, **reading)
 
 
 @overload
@@ -74,7 +74,7 @@ def fit(
     paper's own estimator. `levels` are the percentiles that tables and the report give.
     `settings` replace the model file's top-level keys, such as `power=2`.
     """
-    family = _family_of(data)
+    family = _family_for(data)
     fitted = family.fit(data, model or family.default_model, engine, seed, levels, settings)
     for message in fitted.warnings:
         warnings.warn(message, FitWarning, stacklevel=2)
@@ -83,7 +83,7 @@ def fit(
 
 def pymc_model(data: object, model: str | Path | None = None, **settings: Any) -> Any:
     """The `pm.Model`, unfitted, to sample or extend with PyMC itself."""
-    family = _family_of(data)
+    family = _family_for(data)
     return family.model(data, model or family.default_model, settings=settings).pymc_model()
 
 

@@ -8,19 +8,23 @@ from bayesreserve.errors import InputError, unknown_name
 Kind = Literal["model", "example"]
 
 _PACKAGE = Path(__file__).parent
-_PATTERNS = {"model": "models/{}/*.toml", "example": "data/{}/*.csv"}
+_PLACES = {"model": ("models", "*.toml"), "example": ("data", "*.csv")}
 
 
-def bundled_files(kind: Kind, family: str = "*") -> dict[str, Path]:
-    """Files by name, each in a folder named for its family.
+def family_of(path: Path) -> str:
+    """Reserving's files lie at the top of their folder, and each other family's in its own."""
+    return "reserving" if path.parent.name in ("models", "data") else path.parent.name
 
-    A wheel keeps those folders inside the package, and a checkout beside it.
-    """
+
+def bundled_files(kind: Kind, family: str | None = None) -> dict[str, Path]:
+    """Files by name. A wheel keeps their folders inside the package, and a checkout beside it."""
     root = _PACKAGE if (_PACKAGE / "models").is_dir() else _PACKAGE.parent
-    return {path.stem: path for path in sorted(root.glob(_PATTERNS[kind].format(family)))}
+    folder, pattern = _PLACES[kind]
+    paths = sorted((root / folder).rglob(pattern), key=lambda path: (len(path.parts), path))
+    return {path.stem: path for path in paths if family in (None, family_of(path))}
 
 
-def bundled_file(kind: Kind, name: str, family: str = "*") -> Path:
+def bundled_file(kind: Kind, name: str, family: str | None = None) -> Path:
     files = bundled_files(kind, family)
     if name not in files:
         raise InputError(unknown_name(kind, name, files))

@@ -2,7 +2,7 @@
 
 import click
 
-from bayesreserve.bundled import bundled_file, bundled_files
+from bayesreserve.bundled import bundled_file, bundled_files, family_of
 from bayesreserve.cli import output
 from bayesreserve.tables import Column, Table
 
@@ -17,7 +17,7 @@ def models(name: str | None) -> None:
         click.echo(bundled_file("model", name).read_text(encoding="utf-8"), nl=False)
         return
     rows = [
-        (name, path.parent.name, read_toml(path)["description"])
+        (name, family_of(path).replace("_", " "), read_toml(path)["description"])
         for name, path in bundled_files("model").items()
     ]
     note = "To change one: bayesreserve models NAME > mine.toml, then --model mine.toml"

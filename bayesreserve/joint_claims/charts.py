@@ -22,11 +22,11 @@ def _is_skewed(amounts: Array) -> bool:
     return bool(np.any(amounts.max(axis=0) > 12 * np.median(amounts, axis=0)))
 
 
-def _scale(panel: Any, logarithmic: bool) -> None:
+def _scale(panel: Any, logarithmic: bool, ticks: int) -> None:
     if logarithmic:
         panel.set(xscale="log", yscale="log")
     for axis in (panel.xaxis, panel.yaxis):
-        charts.plain_numbers(axis, ticks=4 if logarithmic else 6)
+        charts.plain_numbers(axis, ticks)
 
 
 def clusters(fit: ClaimsFit) -> Chart:
@@ -54,8 +54,8 @@ def clusters(fit: ClaimsFit) -> Chart:
         panel.contour(x, y, np.clip(heights[0], -1e3, 1e3), levels, colors=colour, linewidths=1.2,
                       linestyles="solid")  # fmt: skip
     panel.set(xlabel=fit.claims.responses[0], ylabel=fit.claims.responses[1])
-    _scale(panel, logarithmic)
-    panel.legend(markerscale=2)
+    _scale(panel, logarithmic, ticks=8)
+    figure.legend(loc="outside upper center", ncols=4, markerscale=2)
     return charts.finish(
         figure,
         "Policies by their likeliest component, with its contours",
@@ -106,7 +106,7 @@ def quantiles(fit: ClaimsFit) -> Chart:
         charts.fan(panel, expected, simulated)
         panel.plot(expected, checks.actual[:, j], "o", color=charts.INK, markersize=2.5)
         panel.set(xlabel="Simulated quantile", ylabel="Actual quantile", title=name)
-        _scale(panel, _is_skewed(fit.claims.amounts))
+        _scale(panel, _is_skewed(fit.claims.amounts), ticks=3)
     return charts.finish(
         figure,
         "The amounts' quantiles, actual against simulated",

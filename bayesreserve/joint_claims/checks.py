@@ -14,7 +14,7 @@ from bayesreserve.joint_claims.scoring import with_total
 from bayesreserve.joint_claims.structure import PARTS
 
 _REPLICATES, _MOST_CHECKED, _QUANTILES = 400, 4000, 80
-_RARE = 0.005
+_RARE = 0.01
 _FLAT = 0.01
 """A curvature that leaves a coordinate, which is a log or a logit, a standard error above 10."""
 CORRELATION = "Rank correlation of the two"

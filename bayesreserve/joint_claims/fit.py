@@ -117,11 +117,8 @@ class ClaimsFit(Fit):
 
     def to_dict(self) -> dict[str, Any]:
         content, structure = super().to_dict(), self._model.layout.structure
-        if isinstance(quality := self._result.quality, Maximum):
-            content["fit"]["icl"] = criteria(quality.loglik, quality.n_parameters, self._members)[
-                "icl"
-            ]
-            content["fit"]["identifiable"] = not self._flat_directions
+        if not self._result.sampled:
+            content["fit"] |= {"icl": self._icl, "identifiable": not self._flat_directions}
         for name, pair in self._totals.items():
             dependent, independent = (each.to_dict(self.levels) for each in pair)
             content[name] = {"dependent": dependent, "independent": independent}
@@ -195,6 +192,12 @@ class ClaimsFit(Fit):
     @cached_property
     def _members(self) -> Array:
         return self._members_of(self._model.policies)
+
+    @property
+    def _icl(self) -> float:
+        quality = self._result.quality
+        assert isinstance(quality, Maximum)
+        return criteria(quality.loglik, quality.n_parameters, self._members)["icl"]
 
     def _score(self, claims: Claims) -> tuple[scoring.Score, ...]:
         if not claims.responses:

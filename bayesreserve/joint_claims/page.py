@@ -47,8 +47,8 @@ def claims_page(fit: ClaimsFit) -> Page:
     return fit_page(
         fit,
         title=f"Joint claims in {fit.claims.source}",
-        subtitle=f"{len(fit.claims):,} policies · {' and '.join(fit.claims.responses)} · type "
-        f"{model.layout.structure.type} · {fit._result.method}",
+        subtitle=f"{len(fit.claims):,} policies · {' and '.join(fit.claims.responses)} · "
+        f"{str(model.layout.structure).partition(';')[0]} · {fit._result.method}",
         figures=_key_figures(fit),
         sections=[
             Section("Components", components),
@@ -71,6 +71,8 @@ def _search(fit: ClaimsFit) -> str:
         )
     elif not fit._flat_directions:
         said += "The Hessian is negative definite, so the model is locally identifiable. "
+    if not fit._result.sampled:
+        said += f"ICL is {fit._icl:,.2f}. "
     if fit.engine == "em":
         return f"{said}EM ran on from the best of {shortfalls.size + 1} short runs."
     reached = 1 + np.sum(shortfalls < SAME_SUMMIT)
@@ -78,7 +80,7 @@ def _search(fit: ClaimsFit) -> str:
 
 
 def _key_figures(fit: ClaimsFit) -> list[KeyFigure]:
-    top, structure, figures = max(fit.levels), fit._model.layout.structure, []
+    top, figures = max(fit.levels), []
     for whose, (fitted, apart) in fit._totals.items():
         money = money_format(fitted.sd)
         if whose == "portfolio":
@@ -86,7 +88,7 @@ def _key_figures(fit: ClaimsFit) -> list[KeyFigure]:
             figures.append(KeyFigure("Portfolio's mean", f"{fitted.mean:{money}}", spread))
         levels = f"{fitted.quantile(top):{money}}", f"{apart.quantile(top):{money}} if independent"
         figures.append(KeyFigure(f"{percent(top)} level of the {whose}", *levels))
-    return [KeyFigure("Components", str(structure.components), f"type {structure.type}"), *figures]
+    return figures
 
 
 def _data_table(fit: ClaimsFit) -> Table:

@@ -42,13 +42,21 @@ def density_chart(title: str, named: Named, label: str, reading: str) -> "Chart"
     from bayesreserve.report import charts
 
     ends = [distribution.quantile([0.0005, 0.9975]) for distribution in named.values()]
-    edges = np.linspace(np.min(ends), np.max(ends) + 1e-9, 161)
+    low, high, median = np.min(ends), np.max(ends) + 1e-9, next(iter(named.values())).quantile(0.5)
+    logarithmic = high > 12 * median > 0
+    edges = (
+        np.geomspace(max(low, median / 100), high, 161)
+        if logarithmic
+        else np.linspace(low, high, 161)
+    )
     figure, (panel,) = charts.panels()
     for (name, distribution), style in zip(named.items(), ("-", "--", ":"), strict=False):
         x, density = charts.density_of(distribution.cdf, edges)
+        density *= x**logarithmic
         (line,) = panel.plot(x, density, linestyle=style, label=name)
         panel.fill_between(x, density, color=line.get_color(), alpha=0.12, linewidth=0)
     panel.set(xlabel=label, ylabel="Density", yticks=[], ylim=(0, None))
+    panel.set_xscale("log" if logarithmic else "linear")
     charts.plain_numbers(panel.xaxis)
     panel.legend()
     return charts.finish(figure, title, reading)

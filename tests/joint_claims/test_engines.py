@@ -111,7 +111,7 @@ def test_truths_from_the_prior_have_uniform_ranks_in_their_posteriors(kind, repe
 @pytest.mark.parametrize(
     ("name", "responses", "settings"),
     [
-        ("loss_alae", "loss,alae", {"components": 3}),
+        ("loss_alae", "loss,alae", {}),
         ("french_commercial_claims", "damage,fire", {"gating": "damage_sites + fire_sites"}),
     ],
 )
