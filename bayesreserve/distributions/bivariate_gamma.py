@@ -21,7 +21,7 @@ from bayesreserve.compiled import compiled
 from bayesreserve.distributions import simd
 from bayesreserve.distributions.special import logistic, softplus
 
-EXACT, QUICK = 2e-5, 1e-2
+EXACT, QUICK = 5e-6, 1e-2
 """How well two rules must agree. The finer is then right to about the square of that."""
 LEAST_SHAPE, GREATEST_SHAPE = 1e-12, 1e4
 
@@ -29,7 +29,7 @@ _BLOCK = 256
 """Rows are taken in blocks, each node for all of them at once, so that the loops vectorise."""
 # Where each of a block's vectors starts: five arguments, a log scale, and five sums.
 _SHARED, _SMALL, _LARGE, _Z, _GAP, _SCALE, _SUMS = (k * _BLOCK for k in range(7))
-_DEPTH, _MOST_HALVINGS = 23.0, 9
+_DEPTH, _MOST_HALVINGS, _NEAR_TIE = 23.0, 9, 0.02
 
 
 @compiled
@@ -104,6 +104,8 @@ def _integrate_block(block: Array, rows: Array, agreement: float, results: Array
             rest, before = block[_SUMS + 4 * _BLOCK + i] / total, coarse[1, i] / coarse[0, i]
             sharpness = math.sqrt((1 + block[_SMALL + i]) / (rest * (1 - rest) ** 2 + 1e-3) / rest)
             change = abs(2 * coarse[0, i] / total - 1) + min(sharpness * abs(rest - before), 1.0)
+            # A near tie puts a faint bend far out, where the nodes are sparse and gain slowly.
+            change *= 1.0 if block[_GAP + i] > _NEAR_TIE else 3000.0
             if change > agreement and halvings < _MOST_HALVINGS:
                 for start in range(0, block.size, _BLOCK):
                     block[start + unsettled] = block[start + i]

@@ -49,10 +49,18 @@ def cases(count, seed):
         yield y1, y2, shapes, rate
 
 
-@pytest.mark.parametrize("count", [45, pytest.param(1200, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [45, pytest.param(400, marks=pytest.mark.slow)])
 def test_the_log_density_is_within_1e_8_of_high_precision_quadrature(count):
     errors = [bivariate_gamma.log_density(*case) - precise(*case) for case in cases(count, count)]
     assert np.abs(errors).max() < 1e-8
+
+
+def test_a_far_finer_rule_changes_no_case_by_1e_8(monkeypatch):
+    """The rare hard cases are near ties, which need many to be found."""
+    alone = [bivariate_gamma.log_density(*case) for case in cases(4000, 5)]
+    monkeypatch.setattr(bivariate_gamma, "EXACT", 1e-10)
+    finer = [bivariate_gamma.log_density(*case) for case in cases(4000, 5)]
+    assert np.abs(np.subtract(alone, finer)).max() < 1e-8
 
 
 def test_a_rows_density_does_not_depend_on_the_rows_beside_it():
