@@ -23,6 +23,7 @@ _LOG_TWO_PI = math.log(2 * math.pi)
 _CUBICS_PER_SD, _MOST_CUBICS = 12, 1500
 _LOW_DEPTH, _HIGH_DEPTH = 25.0, 60.0
 """How far the log density has fallen at either end of a table."""
+_WIDEST_LOG_RANGE = 60.0
 _LOBATTO = 0.5 / math.sqrt(5)
 
 Slopes = tuple[float, float, float]
@@ -98,6 +99,8 @@ def _span(laws: Array, k: int, care: int, series: Array) -> tuple[float, float, 
         low, stride = low - stride, stride * 1.1
     while _along(laws, k, high, series)[0] > floor - care * _HIGH_DEPTH:
         high += scale / 2
+    if power > 0:  # a tiny shape has mass at absurdly small values, which would crowd out the rest
+        low = max(low, high - _WIDEST_LOG_RANGE)
     if 1 < power < 2 and mean / dispersion < 6 * laws[k, _SHAPE]:
         scale /= math.sqrt(1 + laws[k, _SHAPE])  # each number of claims makes its own bump
     return low, high, scale

@@ -84,6 +84,12 @@ def test_compiled_tables_give_the_exact_density_and_survival(power, mean, disper
     assert compiled.log_survivals(power, mean, dispersion, x) == pytest.approx(exact, abs=1e-5)
 
 
+def test_a_gamma_of_tiny_shape_has_its_survival():
+    x = np.array([0.01, 5.0, 70.0])
+    exact = stats.gamma(0.93 / 1174, scale=1174).logsf(x)
+    assert compiled.log_survivals(2, 0.93, 1174.0, x) == pytest.approx(exact, abs=1e-5)
+
+
 def test_survival_beyond_the_table_is_within_one_percent():
     x = np.array([300.0, 500.0, 2000.0])
     exact = stats.norm(75, 375**0.5).logsf(x)

@@ -138,3 +138,13 @@ def test_compiled_likelihood_is_the_sum_of_the_pools(power):
 @pytest.mark.parametrize("power", POWERS)
 def test_pymc_has_the_same_log_density_and_gradient(power):
     assert_pymc_has_the_same_density(small_model(power, "pool"))
+
+
+@pytest.mark.parametrize("selection", ["life", "pool"])
+@pytest.mark.parametrize("power", POWERS)
+def test_no_absurd_parameters_seem_likelier_than_the_truth(power, selection):
+    """A sampler's first steps visit them, and a false summit there would trap it."""
+    likelihood = likelihood_of(annuitants(power, [2, 3, 5, 8, 20] * 2), power, selection)
+    truth = np.log([64, 68, 16, 2])
+    points = truth + np.random.default_rng(0).normal(0, 4, (250, 4))
+    assert max(map(likelihood.total, points)) < likelihood.total(truth) + 10
