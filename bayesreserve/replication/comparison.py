@@ -140,7 +140,7 @@ class Replication:
             blocks: list[Block] = [*part.tables(), *part.charts]
             sections.append(Section(part.title.partition(":")[0], blocks))
         differ = len(self.differences)
-        fits = "Every fit converged." if self.converged else "A fit did not converge."
+        fits = "The main fits converged." if self.converged else "A fit did not converge."
         return Page(
             title=f"Replication of {self.paper}",
             subtitle=f"{self.citation} Made by: {self._command}",

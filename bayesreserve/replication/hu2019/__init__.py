@@ -82,11 +82,13 @@ def _parts(studies: list[Study]) -> list[Part]:
 def replicate(seed: int, data: Path | None = None) -> Replication:
     rng = np.random.default_rng(seed)
     sets = [_authors_data(data)] if data else [_simulated(rng) for _ in range(_REPEATS)]
-    parts, converged = [], True
+    parts, converged, unsettled = [], True, 0
     for number in (1, 2):
         log.info("Fitting study %d", number)
         studies = [Study(number, each[number - 1], each[2], seed, bool(data)) for each in sets]
         parts += _parts(studies)
         converged &= all(study.best.converged for study in studies)
-    limits, flags = (_LIMITS, "--data DIR") if data else ((*_LIMITS, _SIMULATED), "")
+        unsettled += sum(not fit.converged for study in studies for fit in study.fits.values())
+    limits, flags = ([*_LIMITS], "--data DIR") if data else ([*_LIMITS, _SIMULATED], "")
+    limits += [f"{unsettled} of the fits stopped short of a clear maximum."] * bool(unsettled)
     return Replication("hu2019", printed.CITATION, seed, parts, limits, converged, flags)
