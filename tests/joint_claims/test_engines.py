@@ -58,11 +58,8 @@ def test_standard_errors_are_the_posteriors_sds_where_data_swamp_the_prior():
     assert list(errors) == pytest.approx(list(sds), rel=0.12)
 
 
-@pytest.mark.parametrize(
-    "kind",
-    [pytest.param("IE", marks=pytest.mark.versions)]
-    + [pytest.param(kind, marks=pytest.mark.slow) for kind in ("VCC", "CVE")],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["IE", "VCC", "CVE"])
 def test_engines_agree_within_monte_carlo_error(kind, tmp_path):
     sampler = {"nuts": "pymc", "chains": 2, "min_ess": 300, "max_rhat": 1.02}
     path = making.model_file(tmp_path, "gamma-experts", holdout=0, sampler=sampler)
@@ -73,14 +70,8 @@ def test_engines_agree_within_monte_carlo_error(kind, tmp_path):
     assert_draws_agree(ours._result.draws, theirs._result.draws, "mean_total")
 
 
-@pytest.mark.parametrize(
-    ("kind", "repeats"),
-    [
-        ("EE", 12),
-        pytest.param("EE", 150, marks=pytest.mark.slow),
-        pytest.param("VCC", 80, marks=pytest.mark.slow),
-    ],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("kind", "repeats"), [("EE", 150), ("VCC", 80)])
 def test_truths_from_the_prior_have_uniform_ranks_in_their_posteriors(kind, repeats, tmp_path):
     """Of quantities that no label affects: the mean total, and the log likelihood."""
     sampler = {"chains": 2, "draws": 150, "max_draws": 450, "min_ess": 100, "max_rhat": 1.1}

@@ -32,10 +32,8 @@ def test_maximum_likelihood_recovers_the_parameters(power, selection, size):
     assert np.all(found["sd"] < 0.3 * np.abs(truth(power)))
 
 
-@pytest.mark.parametrize(
-    "power", [pytest.param(0, marks=pytest.mark.versions)]
-    + [pytest.param(power, marks=pytest.mark.slow) for power in POWERS[1:]],
-)  # fmt: skip
+@pytest.mark.slow
+@pytest.mark.parametrize("power", POWERS)
 def test_engines_agree_within_monte_carlo_error(power, tmp_path):
     sampler = {"nuts": "pymc", "chains": 2, "min_ess": 400, "max_rhat": 1.02}
     path = making.model_file(tmp_path, "common-shock", power=power, sampler=sampler)
@@ -67,11 +65,9 @@ def test_the_posterior_is_that_of_a_plain_pymc_model_with_its_shocks_as_variable
     assert_draws_agree(br.fit(lives)._result.draws, theirs, "correlation")
 
 
-@pytest.mark.parametrize(
-    "repeats", [6, pytest.param(100, marks=pytest.mark.slow)], ids=["quick", "long"]
-)
+@pytest.mark.slow
 @pytest.mark.parametrize("power", POWERS)
-def test_truths_from_the_prior_have_uniform_ranks_in_their_posteriors(power, repeats, tmp_path):
+def test_truths_from_the_prior_have_uniform_ranks_in_their_posteriors(power, tmp_path):
     priors = {
         "mean": {"distribution": "lognormal", "median": 82, "sigma": 0.04},
         "sd": {"distribution": "lognormal", "median": 11, "sigma": 0.15},
@@ -79,7 +75,7 @@ def test_truths_from_the_prior_have_uniform_ranks_in_their_posteriors(power, rep
     }
     sampler = {"chains": 2, "draws": 150, "min_ess": 100, "max_rhat": 1.1}
     path = making.model_file(tmp_path, "common-shock", power=power, priors=priors, sampler=sampler)
-    rng, ranks = np.random.default_rng(0), []
+    rng, ranks, repeats = np.random.default_rng(0), [], 100
     truths = lifetimes_model(annuitants(power, [9], own=(64.0,)), path).sample_prior(repeats, rng)
     for n in range(repeats):
         theta, lambda0, lambdas = (truths[name][n] for name in ("theta", "lambda0", "lambda"))

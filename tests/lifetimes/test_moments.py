@@ -58,6 +58,7 @@ def test_the_engine_recovers_the_parameters(power, entry):
     assert np.all(np.abs(found["estimate"] - truth) < 4 * found["sd"])
 
 
+@pytest.mark.slow
 def test_standard_errors_are_the_scatter_of_repeated_estimates():
     results = [
         as_result(lifetimes_model(lives, "common-shock", settings={"power": 2}).by_moments)
