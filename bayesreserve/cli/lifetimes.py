@@ -36,7 +36,7 @@ def _number(flag: str, kind: type, metavar: str, meaning: str) -> options.Decora
     "--compare",
     is_flag=False,
     flag_value="0,1.5,2,3",
-    callback=options.numbers("1.5,2"),
+    callback=options.numbers("powers", "1.5,2"),
     metavar="[P,P]",
     help="Fit other powers too, and compare them.  [default: 0,1.5,2,3]",
 )

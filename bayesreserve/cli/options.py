@@ -21,12 +21,12 @@ def together(*decorators: Decorator) -> Decorator:
     return apply
 
 
-def numbers(such_as: str) -> Callable[[Any, Any, str | None], list[float] | None]:
+def numbers(what: str, such_as: str) -> Callable[[Any, Any, str | None], list[float] | None]:
     def parse(context: Any, option: Any, text: str | None) -> list[float] | None:
         try:
             return None if text is None else [float(part) for part in text.split(",")]
         except ValueError:
-            raise click.BadParameter(f"give numbers between commas, such as {such_as}") from None
+            raise click.BadParameter(f"give {what} between commas, such as {such_as}") from None
 
     return parse
 
@@ -57,7 +57,7 @@ seed = click.option("--seed", default=1, show_default=True, type=click.IntRange(
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON document instead.")
 levels = click.option(
     "--levels",
-    callback=numbers("0.75,0.995"),
+    callback=numbers("probabilities", "0.75,0.995"),
     metavar="P,P",
     help="Percentiles to give, such as 0.75,0.995.",
 )

@@ -9,7 +9,6 @@ from tests.joint_claims.studies import frame
 HOSTILE = "=1+1<script>alert(1)</script>"
 
 
-@pytest.mark.versions
 def test_the_example_fits_and_its_saved_fit_predicts_and_gives_the_same_report(run, tmp_path):
     flags = "--responses y1,y2 --components 2 --type VCC --gating w1+w2+w3+region --json".split()
     result = run("claims", "--example", *flags, "--out", "a")

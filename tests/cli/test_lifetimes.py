@@ -9,7 +9,6 @@ from tests.lifetimes.studies import annuitants, parameters
 HOSTILE = "=1+1<script>alert(1)</script>"
 
 
-@pytest.mark.versions
 def test_the_example_recovers_its_recipe_and_its_saved_fit_gives_the_same_report(run, tmp_path):
     result = run("lifetimes", "--example", "--group", "sex", "--json", "--out", "a")
     found = json.loads(result.stdout)
