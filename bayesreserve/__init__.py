@@ -8,6 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from bayesreserve.api import example, fit, load, pymc_model
+    from bayesreserve.capital.data import JointLosses
+    from bayesreserve.capital.fit import CapitalFit
+    from bayesreserve.capital.mixture import GammaMixture
+    from bayesreserve.capital.reading import read_joint_losses
     from bayesreserve.errors import FitWarning, InputError
     from bayesreserve.joint_claims.data import Claims
     from bayesreserve.joint_claims.fit import ClaimsFit
@@ -22,10 +26,13 @@ if TYPE_CHECKING:
     from bayesreserve.reserving.triangle import Triangle
 
 __all__ = [
+    "CapitalFit",
     "Claims",
     "ClaimsFit",
     "FitWarning",
+    "GammaMixture",
     "InputError",
+    "JointLosses",
     "Lifetimes",
     "LifetimesFit",
     "LossDistribution",
@@ -36,12 +43,17 @@ __all__ = [
     "load",
     "pymc_model",
     "read_claims",
+    "read_joint_losses",
     "read_lifetimes",
     "read_triangle",
     "simulate_lifetimes",
 ]
 
 _HOMES = {
+    "CapitalFit": "capital.fit",
+    "GammaMixture": "capital.mixture",
+    "JointLosses": "capital.data",
+    "read_joint_losses": "capital.reading",
     "Claims": "joint_claims.data",
     "ClaimsFit": "joint_claims.fit",
     "read_claims": "joint_claims.reading",

@@ -52,6 +52,11 @@ def compiled_inline(function: Kernel) -> Kernel:
     return compiled(function, forceinline=True, _nrt=False, fastmath={"contract"})
 
 
+def compiled_sum(function: Kernel) -> Kernel:
+    """For such a kernel whose terms may be added in any order, and so several at a time."""
+    return compiled(function, _nrt=False, fastmath={"contract", "reassoc"})
+
+
 class _CompilationNotice(event.Listener):
     """Explains the wait, once, when one of our kernels is not in the cache."""
 

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -45,6 +45,11 @@ class Table:
         """About how wide it must be. Text can wrap, and numbers cannot."""
         widths = (max(map(len, cells)) for cells in zip(*self.shown_rows(), strict=True))
         return max(sum(min(width, 24) + 1 for width in widths), 1)
+
+    def beside(self, columns: Sequence[Column], rows: Sequence[Sequence[Cell]]) -> "Table":
+        """With more columns on its right."""
+        joined = [[*ours, *more] for ours, more in zip(self.rows, rows, strict=True)]
+        return replace(self, columns=[*self.columns, *columns], rows=joined)
 
     def records(self) -> list[dict[str, Cell]]:
         keys = [column.identifier for column in self.columns]
@@ -91,6 +96,11 @@ def listed(names: Iterable[str], most: int = 5) -> str:
 
 def sentence_case(text: str) -> str:
     return text[:1].upper() + text[1:]
+
+
+def spoken(name: str) -> str:
+    """A quantity's name, as a sentence would have it."""
+    return "CTE" if name == "cte" else name.replace("_", " ")
 
 
 def in_parts(table: Table, most: int = 12) -> list[Table]:

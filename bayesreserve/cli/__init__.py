@@ -6,6 +6,7 @@ import warnings
 
 import click
 
+from bayesreserve.cli.capital import capital
 from bayesreserve.cli.claims import claims
 from bayesreserve.cli.lifetimes import lifetimes
 from bayesreserve.cli.models import models
@@ -30,7 +31,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[reserve, triangle, lifetimes, claims, report, replicate, models],
+    commands=[reserve, triangle, lifetimes, claims, capital, report, replicate, models],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="bayesreserve")

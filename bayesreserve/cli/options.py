@@ -91,6 +91,27 @@ def out(writes: str) -> Decorator:
     )
 
 
+def by_name(flag: str, metavar: str, meaning: str) -> Decorator:
+    """A flag of NAME=VALUE pairs, given between commas or by repeating it."""
+
+    def parse(context: Any, option: Any, texts: tuple[str, ...]) -> dict[str, str] | None:
+        pairs = [part.rpartition("=") for text in texts for part in text.split(",")]
+        found = {name.strip(): value.strip() for name, _, value in pairs}
+        if len(found) < len(pairs) or not all(found) or not all(found.values()):
+            raise click.BadParameter(f"write it as {metavar}, once for each name")
+        return found or None
+
+    return click.option(flag, multiple=True, callback=parse, metavar=metavar, help=meaning)
+
+
+def criterion(default: str) -> Decorator:
+    return click.option(
+        "--criterion",
+        type=click.Choice(["aic", "bic"]),
+        help=f"What chooses the number of components.  [default: {default}]",
+    )
+
+
 def _parse_where(context: Any, option: Any, conditions: tuple[str, ...]) -> dict[str, list[str]]:
     if not all("=" in condition for condition in conditions):
         raise click.BadParameter("write it as COLUMN=VALUE")

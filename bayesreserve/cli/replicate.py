@@ -10,14 +10,22 @@ from bayesreserve.cli import options, output
 from bayesreserve.errors import InputError
 from bayesreserve.files.atomic import check_folder, write_files
 
-_OWN_FLAGS: dict[str, set[str]] = {"meyers2009": set(), "alai2013": {"full"}, "hu2019": {"data"}}
+_OWN_FLAGS: dict[str, set[str]] = {
+    "meyers2009": set(),
+    "alai2013": {"full"},
+    "hu2019": {"data"},
+    "chen2023": {"data"},
+}
 
 
 @click.command()
 @click.argument("paper", type=click.Choice(list(_OWN_FLAGS)), default="meyers2009")
 @click.option("--full", is_flag=True, help="alai2013: simulate the paper's 10 million lives.")
 @click.option(
-    "--data", type=click.Path(path_type=Path), metavar="DIR", help="hu2019: the authors' files."
+    "--data",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="hu2019: the authors' files. chen2023: loss_alae.csv.",
 )
 @options.seed
 @options.as_json

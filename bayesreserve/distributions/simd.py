@@ -1,4 +1,4 @@
-"""exp and log as plain arithmetic, right to about 1e-14.
+"""exp, log and arctan as plain arithmetic, right to about 1e-14.
 
 A loop that calls the library's takes one value at a time. With these, the compiler can take four
 or eight, which is several times quicker.
@@ -17,6 +17,8 @@ _ROUNDER = 1.5 * 2.0**52
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _EXP_SERIES = tuple(1 / math.factorial(k) for k in range(11, -1, -1))
 _ATANH_SERIES = tuple(2 / k for k in range(17, 0, -2))
+_ATAN_SERIES = tuple((-1) ** k / (2 * k + 1) for k in range(18, -1, -1))
+_TAN_EIGHTH = math.tan(math.pi / 8)
 
 
 @compiled_inline
@@ -42,3 +44,16 @@ def log(x: float) -> float:
     for coefficient in _ATANH_SERIES:
         series = series * square + coefficient
     return float(ratio * series + np.float64(np.int32(twos)) * _LOG_TWO)
+
+
+@compiled_inline
+def angle(real: float, imaginary: float) -> float:
+    """Of a complex number in the first quadrant."""
+    steep, shallow = imaginary * _TAN_EIGHTH > real, imaginary < _TAN_EIGHTH * real
+    over = -real if steep else (imaginary if shallow else imaginary - real)
+    under = imaginary if steep else (real if shallow else imaginary + real)
+    ratio, series = over / under, 0.0
+    square = ratio * ratio
+    for coefficient in _ATAN_SERIES:
+        series = series * square + coefficient
+    return ratio * series + (math.pi / 2 if steep else (0.0 if shallow else math.pi / 4))

@@ -26,3 +26,23 @@ def softplus(x: float) -> float:
 @compiled
 def logistic(x: float) -> float:
     return 1.0 / (1.0 + math.exp(-x))
+
+
+@compiled
+def trigamma(x: float) -> float:
+    """The derivative of digamma, for positive x."""
+    shift = 0.0
+    while x < 8.0:
+        shift += 1.0 / (x * x)
+        x += 1.0
+    u = 1.0 / (x * x)
+    return shift + u / 2 + (1 + u * (1 / 6 - u * (1 / 30 - u * (1 / 42 - u / 30)))) / x
+
+
+@compiled
+def inverse_digamma(y: float) -> float:
+    """By Newton's method, from Minka's start."""
+    x = math.exp(y) + 0.5 if y > -2.22 else -1 / (y + 0.5772156649)
+    for _ in range(5):
+        x -= (digamma(x) - y) / trigamma(x)
+    return x

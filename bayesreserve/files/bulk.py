@@ -18,30 +18,35 @@ from bayesreserve.arrays import Array
 from bayesreserve.files import limits
 from bayesreserve.files.columns import Columns, Labels, Wanted, match_headings
 from bayesreserve.files.grid import text_of
-from bayesreserve.files.numbers import LARGEST_AMOUNT, is_missing
+from bayesreserve.files.numbers import LARGEST_AMOUNT, is_missing, is_number
 from bayesreserve.files.table import is_summary, is_total
 
 LEAST_BYTES, LEAST_ROWS = 4_000_000, 100_000
-_CHUNK_ROWS = 500_000
+_CHUNK_ROWS = 200_000
 
 
 class _IrregularError(ValueError):
     pass
 
 
-def read_in_bulk(source: Any, wanted: Sequence[Wanted]) -> Columns | None:
-    """A large DataFrame, or a large UTF-8 file with commas and its headings in the first line."""
+def read_in_bulk(source: Any, wanted: Sequence[Wanted], others: bool = False) -> Columns | None:
+    """A large DataFrame, or a large UTF-8 file with commas and its headings in the first line.
+
+    With `others`, every other column is read too, and must hold numbers.
+    """
+    if any(column.kind == "date" for column in wanted):
+        return None
     try:
         if isinstance(source, pd.DataFrame) and len(source) >= LEAST_ROWS:
-            return _collect("DataFrame", list(map(text_of, source)), [source], wanted, 1)
+            return _collect("DataFrame", list(map(text_of, source)), [source], wanted, others, 1)
         if isinstance(source, str | os.PathLike):
-            return _read_file(Path(source), wanted)
+            return _read_file(Path(source), wanted, others)
     except (ValueError, TypeError, OSError, csv.Error):
         pass
     return None
 
 
-def _read_file(path: Path, wanted: Sequence[Wanted]) -> Columns | None:
+def _read_file(path: Path, wanted: Sequence[Wanted], others: bool) -> Columns | None:
     if not path.is_file() or not LEAST_BYTES <= path.stat().st_size <= limits.FILE_BYTES:
         return None
     with path.open(encoding="utf-8-sig", newline="") as file:
@@ -57,7 +62,7 @@ def _read_file(path: Path, wanted: Sequence[Wanted]) -> Columns | None:
             low_memory=False,
             chunksize=_CHUNK_ROWS,
         )
-        return _collect(str(path), headings, chunks, wanted, 2)
+        return _collect(str(path), headings, chunks, wanted, others, 2)
 
 
 def _collect(
@@ -65,9 +70,15 @@ def _collect(
     headings: Sequence[str],
     chunks: Iterable[pd.DataFrame],
     wanted: Sequence[Wanted],
+    others: bool,
     first_row: int,
 ) -> Columns:
     positions, unused = match_headings(place, headings, wanted)
+    if others:
+        if any(map(is_number, headings)):
+            raise _IrregularError
+        wanted = [*wanted, *(Wanted(name, "number") for name in unused)]
+        positions, unused = match_headings(place, headings, wanted)
     kinds = {column.name: column.kind for column in wanted}
     parts: dict[str, list[Array]] = {name: [] for name in positions}
     codes: dict[str, dict[Any, int]] = {name: {} for name in positions if kinds[name] == "label"}

@@ -9,20 +9,25 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from bayesreserve.arrays import Array, IntArray
+from bayesreserve.arrays import Array, BoolArray, IntArray
 from bayesreserve.errors import InputError, unknown_name
 from bayesreserve.files.grid import quoted, text_of
 from bayesreserve.files.table import same_name, words_of
 from bayesreserve.tables import listed
 
+_YES_OR_NO = dict.fromkeys(["1", "1.0", "true", "t", "yes", "y"], True)
+_YES_OR_NO |= dict.fromkeys(["0", "0.0", "false", "f", "no", "n"], False)
+
 
 @dataclass(frozen=True)
 class Wanted:
     name: str
-    kind: Literal["number", "label", "either"]
+    kind: Literal["number", "label", "either", "date"]
+    """A date is read as a number: the days since 1970 began."""
     required: bool = True
     aliases: tuple[str, ...] = ()
     """Other headings that mean the same, used only where none has the name itself."""
+    may_be_empty: bool = False
 
     def among(self, headings: Sequence[str]) -> list[int]:
         exact = [j for j, heading in enumerate(headings) if heading == text_of(self.name)]
@@ -48,7 +53,7 @@ class Labels:
 
 @dataclass(frozen=True, eq=False)
 class Columns:
-    """The wanted columns that were found, by their wanted names. No cell of them is empty."""
+    """The wanted columns that were found, by their wanted names. Few may have empty cells."""
 
     place: str
     numbers: Mapping[str, Array]
@@ -106,6 +111,17 @@ class Columns:
             f"{self.place}, row {self.rows[i]}, column {quoted(self.headings[name])}: "
             f"{quoted(value)} {cause}{more}"
         )
+
+    def flags(
+        self, name: str, more: Mapping[str, bool] | None = None, means: str = ""
+    ) -> BoolArray:
+        """A column of labels that say yes or no. `more` adds words for either."""
+        words, labels = _YES_OR_NO | dict(more or {}), self.labels[name]
+        said = [words.get(label.casefold()) for label in labels.names]
+        if None in said:
+            cause = means or "is neither yes nor no. Write 1 or 0."
+            raise self.refuse(name, np.array([x is None for x in said])[labels.codes], cause)
+        return np.array(said)[labels.codes]
 
     def look_alike_warnings(self, names: Iterable[str]) -> Iterator[str]:
         for name in filter(self.labels.__contains__, names):

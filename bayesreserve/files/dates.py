@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayesreserve.arrays import BoolArray, IntArray
+from bayesreserve.arrays import Array, BoolArray, IntArray
 from bayesreserve.errors import InputError
 from bayesreserve.files.grid import Cells
 from bayesreserve.files.labels import Label, Span, parse_label
@@ -79,6 +79,18 @@ def read_periods(cells: Cells, day_first: bool) -> Periods:
         np.array(ends)[position],
         any(label.fiscal for label in labels),
     )
+
+
+def read_days(cells: Cells, day_first: bool | None) -> Array:
+    """Dates, as the days since 1970 began."""
+    orders = day_orders([cells], day_first)
+    if len(orders) > 1:
+        raise unsettled_order([cells])
+    periods = read_periods(cells, orders[0])
+    if periods.span != "date":
+        raise cells.refuse(0, "is not a date. Write each one like 2024-12-31.")
+    firsts = (periods.month - 12 * 1970).astype("datetime64[M]").astype("datetime64[D]")
+    return firsts.astype(float) + periods.day - 1
 
 
 def _swapped(label: Label) -> Label:

@@ -11,6 +11,7 @@ from bayesreserve.arrays import Array, BoolArray, IntArray
 from bayesreserve.errors import InputError
 from bayesreserve.files.bulk import read_in_bulk
 from bayesreserve.files.columns import Columns, Labels, Wanted, match_headings
+from bayesreserve.files.dates import read_days
 from bayesreserve.files.grid import Cells, Grid, quoted, text_of
 from bayesreserve.files.numbers import decimal_mark, is_missing, is_number, read_numbers
 from bayesreserve.files.sources import read_grids
@@ -28,10 +29,12 @@ def read_columns(
     decimal: str | None = None,
     encoding: str | None = None,
     others: bool = False,
+    day_first: bool | None = None,
 ) -> Columns:
     """With `others`, every other column is read too if it can be, under its own heading."""
     mark = decimal_mark(decimal)
-    if not (others or sheet or encoding or mark == ",") and (plain := read_in_bulk(source, wanted)):
+    usual = not (sheet or encoding or mark == ",")
+    if usual and (plain := read_in_bulk(source, wanted, others)):
         return plain
     grid, header_row = _find_table(read_grids(source, sheet, encoding), wanted)
     headings = grid.texts(header_row)
@@ -39,8 +42,11 @@ def read_columns(
     rows, notes, warnings = _data_rows(grid, header_row, headings, list(positions.values()))
     cells = {name: grid.cells(rows, j, header_row) for name, j in positions.items()}
     numeric = [c.name for c in wanted if c.name in cells and _holds_numbers(c, cells[c.name])]
-    numbers, doubts = _numbers({name: cells[name] for name in numeric}, mark)
-    labels = {name: _labels(cells[name]) for name in cells if name not in numeric}
+    gapped = [column.name for column in wanted if column.may_be_empty]
+    numbers, doubts = _numbers({name: cells[name] for name in numeric}, mark, gapped)
+    dated = [c.name for c in wanted if c.name in cells and c.kind == "date"]
+    numbers |= {name: read_days(cells[name], day_first) for name in dated}
+    labels = {name: _labels(cells[name]) for name in cells if name not in numbers}
     found, faults = {name: headings[j] for name, j in positions.items()}, {}
     for name in unused if others else ():
         column = grid.cells(rows, headings.index(name), header_row)
@@ -51,7 +57,8 @@ def read_columns(
                 )
             if _holds_numbers(Wanted(name, "either"), column):
                 # Beside the first of the wanted numbers, which may settle the decimal mark.
-                read, more = _numbers({n: cells[n] for n in numeric[:1]} | {name: column}, mark)
+                beside = {n: cells[n] for n in numeric[:1]}
+                read, more = _numbers(beside | {name: column}, mark, gapped)
                 numbers[name], doubts = read[name], doubts + more
             else:
                 labels[name] = _labels(column)
@@ -71,10 +78,12 @@ def read_columns(
     )
 
 
-def _numbers(cells: Mapping[str, Cells], mark: str | None) -> tuple[dict[str, Array], list[str]]:
+def _numbers(
+    cells: Mapping[str, Cells], mark: str | None, gapped: Sequence[str]
+) -> tuple[dict[str, Array], list[str]]:
     read, doubts = read_numbers(list(cells.values()), mark, may_be_empty=False)
-    for column, numbers in zip(cells.values(), read, strict=True):
-        if (gaps := np.isnan(numbers.values)).any():
+    for (name, column), numbers in zip(cells.items(), read, strict=True):
+        if name not in gapped and (gaps := np.isnan(numbers.values)).any():
             raise column.refuse(gaps, _GAP)
     return {name: numbers.values for name, numbers in zip(cells, read, strict=True)}, doubts
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from bayesreserve.inference import diagnostics
 from bayesreserve.inference.model import Convergence, Draws, SamplerSettings
+from bayesreserve.tables import spoken
 
 ESS_FLOOR = 400
 """For every parameter: with fewer, R-hat itself is unreliable."""
@@ -31,7 +32,7 @@ def judge(draws: Draws, headline: str, divergences: int, settings: SamplerSettin
         problems.append(f"R-hat is {rhat_max:.4f}, above {settings.max_rhat:g}")
     if not ess_headline >= settings.min_ess:
         problems.append(
-            f"the {headline.replace('_', ' ')}'s effective sample size is "
+            f"the {spoken(headline)}'s effective sample size is "
             f"{np.floor(ess_headline):,.0f}, "
             f"below {settings.min_ess:,}"
         )

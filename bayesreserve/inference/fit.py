@@ -22,6 +22,7 @@ from bayesreserve.inference.model import (
     Model,
     Result,
     Solution,
+    label_free,
     labelled,
 )
 from bayesreserve.tables import Table
@@ -43,6 +44,14 @@ def _versions() -> dict[str, str]:
         except metadata.PackageNotFoundError:
             continue
     return versions
+
+
+def run_fields(
+    model: str | Path, engine: str, seed: int, levels: tuple[float, ...], result: Result
+) -> dict[str, Any]:
+    """The arguments that every kind of `Fit` takes."""
+    named = {"model": Path(model).name, "engine": engine, "seed": int(seed)}
+    return named | {"levels": levels, "_result": result}
 
 
 def _now() -> str:
@@ -164,6 +173,10 @@ class Fit(ABC):
 
         return saved_bytes(self)
 
+    def _usable_draws(self, most: int) -> Draws:
+        """The estimate alone, or no more than this many of the posterior's draws."""
+        return self._spaced_draws(min(most, int(np.prod(self._result.shape))))
+
     def _estimate(self, name: str) -> tuple[Array, Array]:
         draws, quality = self._result.draws[name], self._result.quality
         sd = (
@@ -176,6 +189,10 @@ class Fit(ABC):
         names = [name for name in self._result.draws if name != self._model.headline]
         pairs = labelled({name: np.array(self._estimate(name)) for name in names}, self._model.axes)
         return {name: {"estimate": float(m), "sd": float(sd)} for name, (m, sd) in pairs.items()}
+
+    @property
+    def _label_free(self) -> Draws:
+        return label_free(self._result.draws, self._model)
 
     def _spaced_draws(self, count: int) -> Draws:
         """Draws from all along the chains, repeated if there are too few."""

@@ -32,6 +32,25 @@ def find_mode(target: Target, start: Array, tolerance: float = 1e-9) -> Array:
     return optimize.minimize(cost, start, jac=True, method="L-BFGS-B", options=options).x
 
 
+def climb(target: Target, start: Array, root: Array, tolerance: float = 1e-13) -> Array:
+    """`find_mode` where scales differ widely. `root` is a square root of a rough covariance."""
+
+    def along_root(steps: Array, data: Array, gradient: Array) -> float:
+        value, slopes = target.evaluate(start + root @ steps)
+        gradient[:] = slopes @ root
+        return value
+
+    origin = np.zeros(start.size)
+    with serial_linear_algebra():
+        return start + root @ find_mode(Target(along_root, target.data, origin), origin, tolerance)
+
+
+def root_of(hessian: Array, least: float) -> Array:
+    """For `climb`, from a curvature that is taken to be at least `least` in each direction."""
+    precisions, directions = np.linalg.eigh(hessian)
+    return directions / np.sqrt(np.maximum(np.abs(precisions), least))
+
+
 def curvature(target: Target, x: Array) -> Array:
     """Minus the Hessian, by differences of the gradient."""
 
@@ -69,27 +88,26 @@ def maximise(model: Model, observations: int | None = None) -> Result:
     """
     target = model.target()
     with serial_linear_algebra():
-        return _result(model, *_summit(target), "maximum likelihood", observations)
+        return _result(model, target, *_summit(target), "maximum likelihood", observations)
 
 
-def judge_maximum(model: Model, method: str) -> Result:
+def judge_maximum(model: Model, method: str, hessian: Array | None = None) -> Result:
     """The same for a maximum that another method found, and that the model's target starts at."""
     target = model.target()
     with serial_linear_algebra():
-        return _result(
-            model, target.start, *np.linalg.eigh(curvature(target, target.start)), method
-        )
+        hessian = curvature(target, target.start) if hessian is None else hessian
+        return _result(model, target, target.start, *np.linalg.eigh(hessian), method)
 
 
 def _result(
     model: Model,
+    target: Target,
     x: Array,
     precisions: Array,
     directions: Array,
     method: str,
     observations: int | None = None,
 ) -> Result:
-    target = model.target()
     value, gradient = target.evaluate(x)
     root = directions / np.sqrt(np.maximum(precisions, _FLAT))
 

@@ -13,7 +13,14 @@ from bayesreserve.inference.convergence import draws_needed, judge
 from bayesreserve.inference.guide import fit_guide
 from bayesreserve.inference.kernel import Proposal, chain_kernel
 from bayesreserve.inference.maximum import curvature, find_mode
-from bayesreserve.inference.model import Convergence, Model, Result, SamplerSettings, Target
+from bayesreserve.inference.model import (
+    Convergence,
+    Model,
+    Result,
+    SamplerSettings,
+    Target,
+    label_free,
+)
 from bayesreserve.inference.proposals import leapfrog, leapfrog_settings
 from bayesreserve.inference.tuning import Tuning
 from bayesreserve.threads import workers
@@ -163,6 +170,6 @@ def _result(
     by_chain = list(chains.pool.map(model.quantities, run.states[:, :, 0]))
     draws = {name: np.stack([chain[name] for chain in by_chain]) for name in by_chain[0]}
     diverging = ~(run.log_ratios > _DIVERGENT)
-    convergence = judge(draws, model.headline, int(diverging.sum()), settings)
+    convergence = judge(label_free(draws, model), model.headline, int(diverging.sum()), settings)
     statistics = {"acceptance_rate": run.acceptance, "diverging": diverging}
     return Result("Metropolis–Hastings", draws, convergence, statistics), convergence

@@ -1,6 +1,6 @@
 """What the engines ask of a model, and what they hand back."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal, Protocol, Self
 
@@ -47,6 +47,10 @@ class Model(Protocol):
         """The name of the observed variable, in PyMC and ArviZ."""
 
     @property
+    def label_bound(self) -> Collection[str]:
+        """Quantities that change when components swap labels, and so are not diagnosed."""
+
+    @property
     def axes(self) -> Axes: ...
 
     def target(self) -> Target: ...
@@ -59,7 +63,7 @@ class Model(Protocol):
 
     def sample_prior(self, size: int, rng: np.random.Generator) -> Draws: ...
 
-    def observed(self) -> tuple[Sequence[str], Array]:
+    def observed(self) -> tuple[Sequence[str] | Array, Array]:
         """A label and a value for each observation."""
 
     def log_likelihood(self, draws: Draws) -> Array:
@@ -152,6 +156,10 @@ class Result:
             name: values[:, ::every].reshape(-1, *values.shape[2:])
             for name, values in self.draws.items()
         }
+
+
+def label_free(draws: Draws, model: Model) -> Draws:
+    return {name: values for name, values in draws.items() if name not in model.label_bound}
 
 
 def labelled(quantities: Draws, axes: Axes) -> dict[str, Array]:

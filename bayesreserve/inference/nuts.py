@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesreserve.errors import InputError
 from bayesreserve.inference.convergence import diverges_often, draws_needed, judge
-from bayesreserve.inference.model import Draws, Model, Result, SamplerSettings
+from bayesreserve.inference.model import Draws, Model, Result, SamplerSettings, label_free
 from bayesreserve.threads import core_count
 
 log = logging.getLogger(__name__)
@@ -30,7 +30,8 @@ def sample(model: Model, settings: SamplerSettings, seed: int) -> Result:
         draws = quantities_in(trace["posterior"], model)
         recorded = trace["sample_stats"]
         statistics = {name: recorded[name].to_numpy() for name in _STATISTICS if name in recorded}
-        convergence = judge(draws, model.headline, int(statistics["diverging"].sum()), settings)
+        divergences = int(statistics["diverging"].sum())
+        convergence = judge(label_free(draws, model), model.headline, divergences, settings)
         if diverges_often(convergence.divergences, settings.chains * count):
             acceptance = 1 - (1 - acceptance) / 5
             continue

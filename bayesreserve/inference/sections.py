@@ -9,13 +9,14 @@ import tomli_w
 from bayesreserve.arrays import Array
 from bayesreserve.inference import diagnostics, verdict
 from bayesreserve.inference.fit import Fit
-from bayesreserve.inference.model import Axes, Draws, labelled
+from bayesreserve.inference.model import Axes, Draws, label_free, labelled
 from bayesreserve.inference.tables import parameter_table, run_table
 from bayesreserve.report import charts
 from bayesreserve.report.page import Block, Chart, KeyFigure, Listing, Page, Section, Verdict
-from bayesreserve.tables import Column, Table, sentence_case
+from bayesreserve.tables import Column, Table, sentence_case, spoken
 
 _PRIOR_DRAWS = 10_000
+_UNORDERED = ("term", "line", "unit")
 
 
 def fit_page(
@@ -46,7 +47,8 @@ def closing_sections(
 
 def _prior_and_posterior(fit: Fit, meanings: Mapping[str, str]) -> list[Block]:
     prior = fit._model.sample_prior(_PRIOR_DRAWS, np.random.default_rng(fit.seed))
-    posterior, vectors = fit._result.pooled(), fit._model.axes
+    posterior = label_free(fit._result.pooled(), fit._model)
+    vectors = {name: axis for name, axis in fit._model.axes.items() if name in posterior}
     scalars = {name: x for name, x in posterior.items() if name not in vectors and np.ptp(x)}
     return [
         *([_vector_chart(vectors, prior, posterior, meanings)] if vectors else []),
@@ -60,7 +62,7 @@ def _vector_chart(
     figure, axes = charts.panels(len(vectors), columns=2)
     for panel, (name, (axis, labels)) in zip(axes, vectors.items(), strict=True):
         positions = np.arange(len(labels))
-        draw = charts.fan if len(labels) > 5 and not axis.endswith("term") else charts.bars
+        draw = charts.fan if len(labels) > 5 and not axis.endswith(_UNORDERED) else charts.bars
         draw(panel, positions, prior[name], charts.GREY, "Prior")
         draw(panel, positions, posterior[name], charts.BLUE, "Posterior")
         wide = np.quantile(prior[name], 0.95) > 5 * np.quantile(posterior[name], 0.95, axis=0).max()
@@ -108,13 +110,13 @@ def _histograms(panel: Any, prior: Array, posterior: Array) -> None:
 
 
 def _chain_charts(fit: Fit) -> list[Chart]:
-    named = labelled(fit._result.draws, fit._model.axes)
+    named = labelled(fit._label_free, fit._model.axes)
     named = {name: values for name, values in named.items() if np.ptp(values)}
     sizes = dict(zip(named, diagnostics.ess(np.array(list(named.values()))), strict=True))
     chosen = sorted(named, key=lambda name: (name != fit._model.headline, sizes[name]))[:4]
     every = 1 + (fit._result.shape[1] - 1) // 1000
     series = {name: named[name][:, ::every] for name in chosen}
-    subject = f"the {fit._model.headline.replace('_', ' ')} and the slowest parameters"
+    subject = f"the {spoken(fit._model.headline)} and the slowest parameters"
     readings = {
         "trace": "One colour for each chain. The chains should overlap like noise; a drift, a "
         "flat stretch or a chain that keeps apart would be worrying.",
@@ -145,7 +147,7 @@ def _tidy(panel: Any, numbers: bool) -> None:
 def _loo(fit: Fit) -> list[Block]:
     loo = fit._leave_one_out
     labels = fit._model.observed()[0]
-    high = [labels[i] for i in loo.unreliable]
+    high = [str(labels[i]) for i in loo.unreliable]
     figure, (panel,) = charts.panels(height=2.4)
     shown = np.minimum(loo.pareto_k, 2)
     panel.plot(np.arange(shown.size) + 1, shown, "o", markersize=4, rasterized=shown.size > 1000)

@@ -19,7 +19,7 @@ def _dataset(values: Draws, axes: Axes, leading: Mapping[str, Any]) -> xr.Datase
         name: ((*leading, *([axes[name][0]] if name in axes else [])), np.array(array))
         for name, array in values.items()
     }
-    labels = {axis: list(names) for name, (axis, names) in axes.items() if name in values}
+    labels = {axis: np.asarray(names) for name, (axis, names) in axes.items() if name in values}
     return xr.Dataset(variables, coords={**leading, **labels})
 
 
@@ -27,7 +27,7 @@ def arviz_groups(fit: Fit) -> dict[str, xr.Dataset]:
     result, model = fit._result, fit._model
     chain, draw = (np.arange(size) for size in result.shape)
     labels, observed = model.observed()
-    by_observation = {model.observed_name: ("observation", labels)}
+    by_observation: Any = {model.observed_name: ("observation", labels)}
     groups = {
         "posterior": _dataset(result.draws, model.axes, {"chain": chain, "draw": draw}),
         "observed_data": _dataset({model.observed_name: observed}, by_observation, {}),

@@ -27,7 +27,7 @@ def parameter_table(fit: Fit) -> Table:
             if isinstance(fit._result.quality, Maximum)
             else "Standard errors come from the jackknife.",
         )
-    named = labelled(fit._result.draws, fit._model.axes)
+    named = labelled(fit._label_free, fit._model.axes)
     series = np.array(list(named.values()))
     rhat, ess = diagnostics.rhat_and_ess(series)
     statistics = {

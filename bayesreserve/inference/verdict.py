@@ -1,6 +1,7 @@
 """Whether an engine's result can be trusted, in words."""
 
 from bayesreserve.inference.model import Maximum, Model, Result, Solution
+from bayesreserve.tables import spoken
 
 
 def in_words(result: Result, model: Model) -> tuple[str, str]:
@@ -25,7 +26,7 @@ def in_words(result: Result, model: Model) -> tuple[str, str]:
             "Try another model or engine, or raise max_draws in a model file."
         )
     return "The sampler converged.", (
-        f"R-hat is at most {quality.rhat_max:.3f}, the {model.headline.replace('_', ' ')}'s "
+        f"R-hat is at most {quality.rhat_max:.3f}, the {spoken(model.headline)}'s "
         f"effective sample size is {quality.ess_headline:,.0f}, and "
         f"{quality.divergences or 'none'} of {chains * draws:,} transitions diverged."
     )

@@ -11,6 +11,7 @@ import numpy as np
 from bayesreserve.errors import InputError
 from bayesreserve.files.specification import load_spec
 from bayesreserve.inference.engines import check_run, run_engine
+from bayesreserve.inference.fit import run_fields
 from bayesreserve.inference.maximum import judge_maximum
 from bayesreserve.joint_claims import scoring, selection
 from bayesreserve.joint_claims.data import Claims
@@ -105,11 +106,7 @@ def fit_claims(
         result = replace(result, quality=replace(result.quality, problems=(summit.collapse,)))
     held_out, scores = _held_out_scores(claims, spec, engine, scoring_rng)
     return ClaimsFit(
-        model=Path(model).name,
-        engine=engine,
-        seed=int(seed),
-        levels=checked,
-        _result=result,
+        **run_fields(model, engine, seed, checked, result),
         _mixture=mixture,
         _history=replace(history, held_out=held_out, scores=scores),
         _new=new,

@@ -32,6 +32,7 @@ class Mixture:
 
     headline = "mean_total"
     observed_name = "total"
+    label_bound = ()
 
     @property
     def layout(self) -> Layout:

@@ -13,7 +13,7 @@ from bayesreserve.arrays import Array
 from bayesreserve.errors import InputError, unknown_name
 from bayesreserve.files.specification import load_spec, with_settings
 from bayesreserve.inference.engines import check_run
-from bayesreserve.inference.fit import Fit
+from bayesreserve.inference.fit import Fit, run_fields
 from bayesreserve.lifetimes import caveats, experience, tables
 from bayesreserve.lifetimes.annuities import Futures, Members, project
 from bayesreserve.lifetimes.book import PresentValue, Terms, group_counts
@@ -255,10 +255,8 @@ def fit_lifetimes(
             result, error = as_result(shock.by_moments), 0.0
         else:
             result, error = run_audited(shock, engine, seed)
-        run: dict[str, Any] = {"engine": engine, "seed": int(seed), "levels": checked}
-        return LifetimesFit(
-            model=Path(model).name, **run, _result=result, _shock=shock, _likelihood_error=error
-        )
+        run = run_fields(model, engine, seed, checked, result)
+        return LifetimesFit(**run, _shock=shock, _likelihood_error=error)
 
     shock = lifetimes_model(lives, model, engine in ("mh", "pymc"), settings)
     fits = [fitted(shock)]

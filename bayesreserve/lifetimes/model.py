@@ -40,6 +40,7 @@ class CommonShock:
 
     headline = "correlation"
     observed_name = "deaths"
+    label_bound = ()
 
     def __post_init__(self) -> None:
         lives = self.lives

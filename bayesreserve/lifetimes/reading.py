@@ -20,8 +20,7 @@ _WANTED = (
     Wanted("entry_age", "number", required=False, aliases=("age at entry",)),
     Wanted("died", "label", required=False, aliases=("dead", "death", "deceased")),
 )
-_DIED = dict.fromkeys(["1", "1.0", "true", "t", "yes", "y", "died", "dead"], True)
-_DIED |= dict.fromkeys(["0", "0.0", "false", "f", "no", "n", "alive", "censored"], False)
+_DIED = {"died": True, "dead": True, "alive": False, "censored": False}
 _MOST_GROUPS = 24
 _OLDEST, _CHILD, _ADULT = 122, 15, 40
 _ABSURD = 1000
@@ -87,16 +86,12 @@ def _entry_ages(table: Columns, truncation: float | None) -> Array:
 def _deaths(table: Columns) -> BoolArray:
     if "died" not in table.labels:
         return np.ones(len(table.rows), dtype=bool)
-    labels = table.labels["died"]
-    meanings = [_DIED.get(name.casefold()) for name in labels.names]
-    if None in meanings:
-        unknown = np.array([meaning is None for meaning in meanings])[labels.codes]
-        raise table.refuse("died", unknown, "does not say whether the life died. Write 1 or 0.")
-    if not any(meanings):
+    died = table.flags("died", _DIED, "does not say whether the life died. Write 1 or 0.")
+    if not died.any():
         raise InputError(
             f"{table.place}: no life died, so there is nothing to fit. Check the file."
         )
-    return np.array(meanings)[labels.codes]
+    return died
 
 
 def _groups(table: Columns, name: str, died: BoolArray) -> Labels:

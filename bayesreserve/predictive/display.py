@@ -1,21 +1,23 @@
-"""Several distributions of one amount side by side, as a table and as a chart."""
+"""Distributions, their risk measures and allocations, as tables and as charts."""
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayesreserve.arrays import Array
 from bayesreserve.predictive.distribution import LossDistribution
 from bayesreserve.tables import Cell, Column, Table, listed, money_format, percent
 
 if TYPE_CHECKING:
-    from bayesreserve.report.page import Chart
+    from bayesreserve.predictive.allocation import Allocated, Measures
+    from bayesreserve.report.page import Chart, KeyFigure
 
 Named = Mapping[str, LossDistribution]
 
 _INEXACT = (
-    "The FFT's grid could not match the exact mean and sd for {}, so those percentiles are "
-    "approximate; the mean and sd are unaffected. Very heavy tails can cause this."
+    "The FFT's grid did not pass its audit for {}, so those percentiles are approximate; the mean "
+    "and sd are unaffected. Very heavy tails or sharp spikes can cause this."
 )
 
 
@@ -36,6 +38,113 @@ def pair_table(title: str, pair: Named, levels: Sequence[float], note: str) -> T
     columns = [Column("Measure"), *(Column(name, money) for name in pair)]
     note += " VaR is the percentile, and TVaR the average of the outcomes beyond it."
     return Table(title, [*columns, Column("Difference", "+z.1%")], rows, note)
+
+
+def _interval(draws: Array) -> list[Any]:
+    return np.quantile(draws, [0.05, 0.95], axis=0).T.tolist()
+
+
+def _with_interval(name: str, form: str, sampled: bool) -> list[Column]:
+    ends = [
+        Column(f"{end}%", form, f"{name.lower()}_{word}")
+        for end, word in ((5, "low"), (95, "high"))
+    ]
+    return [Column(name, form), *ends * sampled]
+
+
+def credible_intervals(draws: "Measures", names: Sequence[str]) -> dict[str, Any]:
+    """The central 90% of each."""
+    amounts = draws.shares * draws.tvar[:, None]
+    return {
+        "var": _interval(draws.var),
+        "tvar": _interval(draws.tvar),
+        "allocation": dict(zip(names, _interval(amounts), strict=True)),
+        "share": dict(zip(names, _interval(draws.shares), strict=True)),
+    }
+
+
+def risk_table(
+    title: str,
+    total: LossDistribution,
+    levels: Sequence[float],
+    by_draw: "Callable[[float], Measures] | None",
+    tail: str,
+    money: str,
+) -> Table:
+    """`tail` is the family's word for TVaR."""
+    rows: list[list[Cell]] = []
+    for level in levels:
+        draws = by_draw(level) if by_draw else None
+        var, tvar = (_interval(draws.var), _interval(draws.tvar)) if draws else ([], [])
+        rows.append([percent(level), total.quantile(level), *var, total.tvar(level), *tvar])
+    columns = [c for name in ("VaR", tail) for c in _with_interval(name, money, bool(by_draw))]
+    sd = f"{total.sd:{money}}" if np.isfinite(total.sd) else "infinite"
+    note = f"The mean is {total.mean:{money}} and the sd {sd}. VaR is the percentile, and {tail} the mean beyond it."
+    if by_draw:
+        note += (
+            " Both hold parameter risk; 5% and 95% bound a credible interval for their true values."
+        )
+    return Table(title, [Column("Level"), *columns], rows, note)
+
+
+def allocation_table(
+    kind: str,
+    names: Sequence[str],
+    amounts: Array,
+    level: float,
+    draws: "Measures | None",
+    tail: str,
+    money: str,
+) -> Table:
+    ends = (
+        credible_intervals(draws, names) if draws else {"allocation": {}, "share": {}, "tvar": []}
+    )
+    rows: list[list[Cell]] = [
+        [
+            name,
+            x,
+            *ends["allocation"].get(name, []),
+            x / amounts.sum(),
+            *ends["share"].get(name, []),
+        ]
+        for name, x in zip(names, amounts, strict=True)
+    ]
+    rows.append(["Total", amounts.sum(), *ends["tvar"], 1.0, *[None] * len(ends["tvar"])])
+    forms = {"Amount": money, "Share": ".1%"}
+    columns = [c for name, form in forms.items() for c in _with_interval(name, form, bool(draws))]
+    note = f"Each {kind.lower()}'s mean where the total is beyond its VaR."
+    return Table(
+        f"Allocation of the {tail} at {percent(level)}", [Column(kind), *columns], rows, note, True
+    )
+
+
+def key_figures(
+    found: "Allocated",
+    names: Sequence[str],
+    level: float,
+    draws: "Measures | None",
+    tail: str,
+    money: str,
+) -> list["KeyFigure"]:
+    from bayesreserve.report.page import KeyFigure
+
+    amounts = found.allocation(level)
+    first, at = int(amounts.argmax()), f"at {percent(level)}"
+    figures = [
+        (f"VaR {at}", found.total.quantile(level), draws and draws.var, money),
+        (f"{tail} {at}", amounts.sum(), draws and draws.tvar, money),
+        (
+            f"Largest share: {names[first]}",
+            amounts[first] / amounts.sum(),
+            draws and draws.shares[:, first],
+            ".0%",
+        ),
+    ]
+    shown = []
+    for label, value, values, form in figures:
+        ends = "" if values is None else " to ".join(format(x, form) for x in _interval(values))
+        shown.append(KeyFigure(label, format(value, form), ends and f"90% credible: {ends}"))
+    return shown
 
 
 def density_chart(title: str, named: Named, label: str, reading: str) -> "Chart":

@@ -50,6 +50,18 @@ class Audit:
         )
 
 
+@dataclass(frozen=True)
+class Resolution:
+    """How a distribution from windows of its transform compares with a rougher one."""
+
+    doubt: float
+    """The most that a tail probability moves, as a share of it, with 30% fewer frequencies."""
+
+    @property
+    def passed(self) -> bool:
+        return self.doubt < 0.02
+
+
 @dataclass(frozen=True, eq=False)
 class LossDistribution:
     """A distribution function that is linear between knots. A repeated amount is an atom."""
@@ -58,7 +70,7 @@ class LossDistribution:
     sd: float
     _amounts: Array = field(repr=False)
     _cumulative: Array = field(repr=False)
-    audit: Audit | None = field(default=None, repr=False)
+    audit: Audit | Resolution | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "_amounts", frozen(self._amounts))

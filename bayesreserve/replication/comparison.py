@@ -32,6 +32,19 @@ class Row:
         return "matches" if self.matches else "differs"
 
 
+@dataclass(frozen=True)
+class Claim:
+    """Something that a paper says in words, and what we find."""
+
+    claim: str
+    found: str
+    holds: bool
+
+    @property
+    def verdict(self) -> str:
+        return "holds" if self.holds else "differs"
+
+
 def judged(quantity: str, paper: float, estimates: Array, share: float, rounding: float) -> Row:
     """An estimate from one simulation, against many of ours, each `share` of its size."""
     count = estimates.size
@@ -57,15 +70,23 @@ class Part:
     charts: Sequence[Chart] = ()
     more: Sequence[Table] = ()
     """Findings of ours that the paper has nothing to set beside."""
+    claims: Sequence[Claim] = ()
+    against: str = "Paper"
+    """What the rows' reference values are, if they are not the paper's."""
 
     def tables(self) -> list[Table]:
-        return [*([self.table()] if self.rows else []), *self.more]
+        claims = Table(
+            f"{self.title.partition(':')[0]}: what the paper says",
+            [Column("Claim"), Column("We find"), Column("Verdict")],
+            [[each.claim, each.found, each.verdict] for each in self.claims],
+        )
+        return [*[self.table()] * bool(self.rows), *[claims] * bool(self.claims), *self.more]
 
     def table(self) -> Table:
         """Rows share reasons, so each is given once, under a letter."""
         reasons = dict.fromkeys(row.reason for row in self.rows)
         letters = {reason: chr(ord("a") + i) for i, reason in enumerate(reasons)}
-        numbers = [Column(name, self.format) for name in ("Paper", "Ours", "Tolerance")]
+        numbers = [Column(name, self.format) for name in (self.against, "Ours", "Tolerance")]
         return Table(
             self.title,
             [Column("Quantity"), *numbers, Column("Reason"), Column("Verdict")],
@@ -101,15 +122,24 @@ class Replication:
 
     @property
     def differences(self) -> list[str]:
-        return [
-            f"{part.title}: {row.quantity} is {row.ours:.6g}, and {row.paper:.6g} in the paper."
+        values = [
+            f"{part.title}: {row.quantity} is {row.ours:.6g}, and {row.paper:.6g} in the "
+            f"{part.against.lower()}."
             for part in self.parts
             for row in part.rows
             if not row.matches
         ]
+        failed = [each for each in self.claims if not each.holds]
+        return values + [f"The paper: {each.claim} We find: {each.found}" for each in failed]
+
+    @property
+    def claims(self) -> list[Claim]:
+        return [claim for part in self.parts for claim in part.claims]
 
     def tally(self) -> str:
-        return f"{sum(row.matches for row in self.rows)} of {len(self.rows)} values match."
+        values = f"{sum(row.matches for row in self.rows)} of {len(self.rows)} values match."
+        claims = f" {sum(each.holds for each in self.claims)} of {len(self.claims)} claims hold."
+        return values + claims * bool(self.claims)
 
     def to_dict(self) -> dict[str, Any]:
         rows = [
@@ -119,8 +149,9 @@ class Replication:
         ]
         warnings = [*self.differences, *self.limits]
         more = {table.title: table.records() for part in self.parts for table in part.more}
+        claims = [asdict(claim) for claim in self.claims]
         run = {"paper": self.paper, "seed": self.seed}
-        return run | {"warnings": warnings, "rows": rows, "tables": more}
+        return run | {"warnings": warnings, "rows": rows, "claims": claims, "tables": more}
 
     def files(self) -> dict[str, bytes]:
         sheets = {f"Part {i}": table for i, table in enumerate(self.tables, start=1)}
@@ -139,14 +170,14 @@ class Replication:
         for part in self.parts:
             blocks: list[Block] = [*part.tables(), *part.charts]
             sections.append(Section(part.title.partition(":")[0], blocks))
-        differ = len(self.differences)
+        differ, compared = len(self.differences), len(self.rows) + len(self.claims)
         fits = "The main fits converged." if self.converged else "A fit did not converge."
         return Page(
             title=f"Replication of {self.paper}",
             subtitle=f"{self.citation} Made by: {self._command}",
             figures=[
-                KeyFigure("Values compared", str(len(self.rows))),
-                KeyFigure("Within tolerance", str(len(self.rows) - differ)),
+                KeyFigure("Values and claims" if self.claims else "Values compared", str(compared)),
+                KeyFigure("Within tolerance", str(compared - differ)),
                 KeyFigure("Outside it", str(differ)),
             ],
             verdict=Verdict(self.converged and not differ, self.tally(), fits),

@@ -13,7 +13,7 @@ from bayesreserve.arrays import BoolArray
 from bayesreserve.errors import InputError, unknown_name
 from bayesreserve.files.specification import load_spec
 from bayesreserve.inference.engines import run_engine
-from bayesreserve.inference.fit import Fit
+from bayesreserve.inference.fit import Fit, run_fields
 from bayesreserve.predictive.display import audit_warnings
 from bayesreserve.predictive.distribution import LossDistribution, check_levels
 from bayesreserve.predictive.fft import predict
@@ -206,11 +206,4 @@ def fit_reserve(
     checked = check_levels(levels)
     reserving = reserve_model(triangle, model, engine != "mle", settings)
     result = run_engine(engine, reserving, reserving.spec.sampler, seed)
-    return ReserveFit(
-        model=Path(model).name,
-        engine=engine,
-        seed=int(seed),
-        levels=checked,
-        _result=result,
-        _reserving=reserving,
-    )
+    return ReserveFit(**run_fields(model, engine, seed, checked, result), _reserving=reserving)

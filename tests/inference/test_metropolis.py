@@ -46,6 +46,7 @@ def with_half_the_hastings_ratio(log_density, data, frame, settings, noise, stat
 class Gammas:
     costly: bool = False
     headline = "total"
+    label_bound = ()
 
     def target(self):
         return Target(log_gammas, pack(SHAPES, MIXING), np.zeros(3), costly=self.costly)

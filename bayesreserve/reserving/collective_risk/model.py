@@ -30,6 +30,7 @@ class CollectiveRisk:
 
     headline = "reserve"
     observed_name = "increment"
+    label_bound = ()
 
     @cached_property
     def setup(self) -> Setup:

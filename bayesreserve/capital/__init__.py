@@ -1,0 +1,1 @@
+"""Aggregating and allocating capital with gamma mixtures: Chen, Song and Su (2023)."""

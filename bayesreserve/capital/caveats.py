@@ -1,0 +1,119 @@
+"""What a capital fit assumes, and where its figures outrun the data or the data outrun it."""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import stats
+
+from bayesreserve.arrays import Array
+from bayesreserve.distributions.pareto import fit_tail
+from bayesreserve.predictive.distribution import LossDistribution
+from bayesreserve.tables import listed, percent, significant
+
+if TYPE_CHECKING:
+    from bayesreserve.capital.fit import CapitalFit
+
+_FEWEST_BEYOND = 10
+_RARE, _EXCESS = 0.005, 1.25
+_TAIL_SHARE, _WIDEST_GAP = 0.05, 0.02
+
+
+def assumptions(fit: "CapitalFit") -> Iterator[str]:
+    model, history, rows = fit._model, fit._history, len(fit.losses)
+    spec, count = model.spec, model.layout.count
+    yield (
+        "Rows are independent and alike, with no trend, and the lines are in one unit of money. "
+        "Figures are for the period, event or scenario that one row covers."
+    )
+    how = "as asked" if spec.components else f"chosen by {spec.criterion.upper()}"
+    if history.searched_rows < rows:
+        how += f", found on {history.searched_rows:,} random rows and then fitted to all"
+    scales = "each line in each component" if spec.by_component else "each line"
+    yield f"{count} component{'s' * (count > 1)}, {how}, with a scale for {scales}."
+    if zeros := [f'"{fit.losses.lines[j]}"' for j in model.sample.zero_lines]:
+        yield f"Each component has its own probability of no loss in {listed(zeros)}."
+    if fit._result.sampled:
+        yield (
+            "The posterior is for that number of components, with wide priors set from the data. "
+            "Its intervals do not allow for another number, or for a heavier tail than the gamma's."
+        )
+    else:
+        yield "The figures are at the estimate, and hold no parameter risk."
+    if history.trials:
+        chosen = history.trials[0]
+        yield (
+            f"The descent began from {chosen.coefficient:g} times the {chosen.selector} bandwidth, "
+            f"and its log likelihood is about {history.shortfall:,.1f} short of a maximum."
+        )
+
+
+def warnings(fit: "CapitalFit") -> Iterator[str]:
+    losses, spec = fit.losses, fit._model.spec
+    if fit._history.too_large_to_sample:
+        yield (
+            f"{len(losses):,} rows would take long to sample, so the likelihood was maximised, and "
+            "there are no credible intervals. To sample, raise most_sampled_rows in a model file."
+        )
+    if not spec.components and fit._model.layout.count >= spec.most_components:
+        remedy = "Raise most_components in a model file" + ", or use --scales component" * (
+            not spec.by_component
+        )
+        yield f"The search stopped at its limit of {spec.most_components} components. {remedy}."
+    if thin := [p for p in fit.levels if len(losses) * (1 - p) < _FEWEST_BEYOND - 1e-6]:
+        yield (
+            f"Under {_FEWEST_BEYOND} of the {len(losses):,} rows lie beyond {listed(map(percent, thin))}. "
+            "Those figures are beyond the data: they extend a gamma tail, which is light."
+        )
+    observed = [losses._totals, *losses.amounts.T]
+    whole = [not losses.censored.any(), *~losses.censored.any(axis=0)]
+    outrun, missed = [], []
+    for (name, fitted), amounts, exact in zip(
+        fit._distributions.items(), observed, whole, strict=True
+    ):
+        ordered = np.sort(amounts)
+        outrun += [name] * _outruns(ordered, fitted, fit.levels)
+        missed += [name] if exact and _misses(ordered, fitted) else []
+    if outrun:
+        yield (
+            f"The data's tail outruns the fit for {listed(outrun)}: the largest amounts are more "
+            "frequent than it allows, so capital is understated. Try --criterion aic."
+        )
+    if missed:
+        yield (
+            f"The fit misses the distribution of {listed(missed)} by over {_WIDEST_GAP:.0%} of "
+            "probability somewhere. See the report's margins, and try --criterion aic. Ties or a "
+            "recording threshold can also cause it."
+        )
+    yield from _heavy_tail(fit)
+
+
+def _outruns(ordered: Array, fitted: LossDistribution, levels: tuple[float, ...]) -> bool:
+    """At the largest amount that the FFT resolves, or at any level."""
+    depths = np.ceil(ordered.size * (1 - np.array([0.99998, *levels]))).astype(int)
+    expected = ordered.size * (1 - fitted.cdf(ordered[-depths] * (1 - 1e-9)))
+    rare = stats.poisson.sf(depths - 1, expected) < _RARE
+    return bool(np.any(rare & (depths > _EXCESS * expected)))
+
+
+def _misses(ordered: Array, fitted: LossDistribution) -> bool:
+    below = np.searchsorted(ordered, ordered, "right") / ordered.size
+    gap = np.abs(fitted.cdf(ordered) - below).max()
+    return bool(gap > max(_WIDEST_GAP, 1.63 / math.sqrt(ordered.size)))
+
+
+def _heavy_tail(fit: "CapitalFit") -> Iterator[str]:
+    """A mixture can fit every large row with a component, and still be too light beyond them."""
+    level = max(fit.levels)
+    share = max(min(_TAIL_SHARE, 2000 / len(fit.losses)), 2 * (1 - level))
+    tail = fit_tail(fit.losses._totals, share) if share <= 0.2 else None
+    if tail and tail.heavy:
+        found = tail.tvar(level)
+        other = f"a CTE of {significant(found)}" if math.isfinite(found) else "an infinite CTE"
+        yield (
+            f"The total is heavy-tailed: its largest {tail.count:,} amounts fit a Pareto tail of "
+            f"shape {tail.shape:.2f}. At {percent(level)} that gives {other}, against this fit's "
+            f"{significant(fit.total().tvar(level))}. Gamma tails are light, so the fit all but "
+            "rules out losses far beyond the largest seen."
+        )

@@ -1,0 +1,52 @@
+"""The losses of several lines, observed or simulated together."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayesreserve.arrays import Array, BoolArray
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class JointLosses:
+    """Made by `read_joint_losses`."""
+
+    lines: tuple[str, ...]
+    amounts: Array = field(repr=False)
+    """By row and line."""
+    censored: BoolArray = field(repr=False)
+    source: str
+    read_as: tuple[str, ...] = field(default=(), repr=False)
+    warnings: tuple[str, ...] = field(default=(), repr=False)
+
+    def __post_init__(self) -> None:
+        # Not copied: they can be most of the memory in use.
+        self.amounts.flags.writeable = self.censored.flags.writeable = False
+
+    def __len__(self) -> int:
+        return len(self.amounts)
+
+    @cached_property
+    def _totals(self) -> Array:
+        return self.amounts.sum(axis=1)
+
+    @cached_property
+    def _descending(self) -> Array:
+        return np.argsort(-self._totals, kind="stable")
+
+    def _tail(self, level: float) -> tuple[float, Array]:
+        """The rows' own VaR, and each line's part of their CTE."""
+        depth = (1 - level) * len(self)
+        rows = self._descending[: int(depth + 1e-9) + 1]
+        weights = np.clip(depth - np.arange(rows.size), 0, 1)
+        return float(self._totals[rows[-1]]), weights @ self.amounts[rows] / depth
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(self.amounts.copy(), columns=list(self.lines))

@@ -1,0 +1,138 @@
+"""Reading joint losses from a table with a column for each line."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from bayesreserve.arrays import Array
+from bayesreserve.capital.data import JointLosses
+from bayesreserve.errors import InputError, unknown_name
+from bayesreserve.files.censoring import Censoring
+from bayesreserve.files.columns import Columns, Wanted
+from bayesreserve.files.grid import quoted
+from bayesreserve.files.records import read_columns
+from bayesreserve.files.table import words_of
+from bayesreserve.tables import listed
+
+_FEWEST_ROWS, _FEWEST_AMOUNTS, _MOST_LINES = 20, 10, 50
+_WIDEST_RANGE, _LEAST_SPREAD = 1e100, 1e-3
+_NOT_LINES = {"id", "index", "row", "year", "month", "date", "scenario", "simulation", "sim"}
+_GLANCE = 5000
+
+
+def read_joint_losses(
+    source: Any,
+    columns: str | Sequence[str] | None = None,
+    *,
+    censored: Mapping[str, str] | None = None,
+    limit: Mapping[str, str | float] | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> JointLosses:
+    """Read a column for each line from a path or a DataFrame: those named, or all of numbers.
+
+    `censored` gives for a line the column that marks its censored rows. `limit` gives instead the
+    amount at which it is censored, or a column of them.
+    """
+    given = columns.split(",") if isinstance(columns, str) else columns
+    names = [] if given is None else [str(name).strip() for name in given]
+    if given is not None and (not names or not all(names) or len(set(names)) < len(names)):
+        raise InputError("Name each line's column once, such as --columns motor,property.")
+    if not all(isinstance(option, Mapping | None) for option in (censored, limit)):
+        raise InputError('Give censored and limit by line, such as limit={"motor": 1e6}.')
+    flags, limits = dict(censored or {}), dict(limit or {})
+    rules = {name: Censoring(name, flags.get(name), limits.get(name)) for name in flags | limits}
+    if names and (strays := [name for name in rules if name not in names]):
+        raise InputError(unknown_name("line", strays[0], names))
+    helpers = {column.name: column for rule in rules.values() for column in rule.wanted()}
+    wanted = [Wanted(name, "number") for name in names or rules] + list(helpers.values())
+    table = read_columns(source, wanted, sheet, decimal, encoding, others=not names)
+    names, notes = (names, []) if names else _lines_among(table, helpers)
+    _check(table, names)
+
+    masks, warnings = [], list(table.warnings)
+    for name in names:
+        mask, said, doubts = rules.get(name, Censoring(name)).read(table)
+        if np.unique(table.numbers[name][~mask][: 20 * _GLANCE]).size < _FEWEST_AMOUNTS:
+            raise InputError(
+                f"{table.place}: column {quoted(name)} has under {_FEWEST_AMOUNTS} different "
+                "amounts that are not censored. Add it to another, or leave it out of --columns."
+            )
+        masks.append(mask)
+        notes, warnings = notes + said, warnings + doubts
+    warnings += [
+        f"{quoted(name)} is the sum of the other columns, so the total counts each loss twice. "
+        "Leave it out of --columns."
+        for name in _sums(table, names)
+    ]
+    unused = [f"Not used: {listed(map(quoted, table.unused))}."] * bool(table.unused)
+    return JointLosses(
+        tuple(names),
+        np.column_stack([table.numbers[name] for name in names]),
+        np.column_stack(masks),
+        table.source,
+        (*table.notes, *notes, *unused),
+        tuple(warnings),
+    )
+
+
+def _lines_among(table: Columns, helpers: Mapping[str, Wanted]) -> tuple[list[str], list[str]]:
+    for fault in table.faults.values():
+        raise InputError(f"{fault} If it is not a line, name the lines with --columns.")
+    names = [
+        name
+        for name, values in table.numbers.items()
+        if name not in helpers and not _is_index(name, values)
+    ]
+    names = [name for name in names if name not in _sums(table, names)]
+    if not names:
+        raise InputError(f"{table.place}: no column holds losses. Name them with --columns.")
+    note = f"With no --columns, the lines were taken to be {listed(map(quoted, names), 50)}."
+    if rest := [name for name in table.headings if name not in (*names, *helpers)]:
+        note += f" Left out as text, an index or a total: {listed(map(quoted, rest), 50)}."
+    return names, [note]
+
+
+def _is_index(name: str, values: Array) -> bool:
+    return " ".join(words_of(name)) in _NOT_LINES or bool(np.all(np.diff(values) == 1))
+
+
+def _sums(table: Columns, names: Sequence[str]) -> Iterator[str]:
+    """The column, if there is one, that is the sum of the others in nearly every row."""
+    first = [table.numbers[name][:_GLANCE] for name in names]
+    total = np.sum(first, axis=0)
+    for name, values in zip(names, first, strict=True):
+        close = np.abs(2 * values - total) <= 0.01 * values
+        if len(names) > 2 and np.mean(close[total > 0]) > 0.9:
+            yield name
+
+
+def _check(table: Columns, names: Sequence[str]) -> None:
+    if len(names) > _MOST_LINES:
+        raise InputError(f"{table.place}: {_MOST_LINES} lines is the most. Add some together.")
+    if len(table.rows) < _FEWEST_ROWS:
+        raise InputError(f"{table.place}: a fit needs at least {_FEWEST_ROWS} rows. Add more.")
+    for name in names:
+        amounts = table.numbers[name]
+        if (negative := amounts < 0).any():
+            raise table.refuse(
+                name,
+                negative,
+                "is negative, and a gamma mixture cannot be. Give losses before any profit, or "
+                "add one amount to the whole column and take it off that line's results.",
+            )
+        positive = amounts[amounts > 0]
+        if np.unique(positive[: 20 * _GLANCE]).size < _FEWEST_AMOUNTS:
+            raise InputError(
+                f"{table.place}: column {quoted(name)} has under {_FEWEST_AMOUNTS} different "
+                "amounts above zero. Add it to another, or leave it out of --columns."
+            )
+        if (tiny := (amounts > 0) & (amounts < amounts.max() / _WIDEST_RANGE)).any():
+            raise table.refuse(name, tiny, "is absurdly small beside the largest. Write it as 0.")
+        if positive.std() < _LEAST_SPREAD * positive.mean():
+            raise InputError(
+                f"{table.place}: column {quoted(name)} varies by under {_LEAST_SPREAD:.1%} of its "
+                "mean. Take a fixed amount off it, and add that back to its results."
+            )

@@ -1,0 +1,53 @@
+"""A generalised Pareto fitted to the largest of some amounts, as a second opinion on a tail."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+
+from bayesreserve.arrays import Array
+
+FEWEST_EXCESSES = 10
+_HEAVY = 0.25
+
+
+@dataclass(frozen=True)
+class ParetoTail:
+    start: float
+    share: float
+    """Of all the amounts, above the start."""
+    count: int
+    shape: float
+    scale: float
+
+    @property
+    def heavy(self) -> bool:
+        """Whether it is clearly heavier than an exponential, by two standard errors."""
+        return self.shape > max(_HEAVY, 2 * (1 + self.shape) / math.sqrt(self.count))
+
+    def tvar(self, level: float) -> float:
+        """For a positive shape, and a level beyond the start."""
+        if self.shape >= 1:
+            return math.inf
+        excess = self.scale / self.shape * ((self.share / (1 - level)) ** self.shape - 1)
+        return self.start + (excess + self.scale) / (1 - self.shape)
+
+
+def fit_tail(amounts: Array, share: float) -> ParetoTail | None:
+    """By maximum likelihood, with a shape of zero or more. None if too few lie in that share."""
+    start = float(np.quantile(amounts, 1 - share, method="lower"))
+    excesses = amounts[amounts > start] - start
+    if excesses.size < FEWEST_EXCESSES:
+        return None
+    unit = float(excesses.mean())
+
+    def shape_at(log_ratio: float) -> float:
+        """Given the ratio of shape to scale, the best shape has a closed form."""
+        return float(np.log1p(math.exp(log_ratio) * excesses / unit).mean())
+
+    best = optimize.minimize_scalar(
+        lambda r: math.log(shape_at(r)) - r + shape_at(r), bounds=(-12, 12), method="bounded"
+    ).x
+    shape, count = shape_at(best), excesses.size
+    return ParetoTail(start, count / amounts.size, count, shape, unit * shape / math.exp(best))

@@ -1,0 +1,25 @@
+"""A mixture's weights in PyMC, in the coordinates that our own engine uses."""
+
+import math
+from typing import Any
+
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayesreserve.arrays import Array
+
+
+def log_weights(name: str, concentration: float, start: Array) -> tuple[Any, Any]:
+    """The log odds of each later component against the first, and all the log weights.
+
+    The weights are Dirichlet. A single component has no variable.
+    """
+    if not start.size:
+        return pt.zeros(0), pt.zeros(1)
+    count = start.size + 1
+    odds = pm.Flat(f"{name}_odds", shape=start.size, initval=start)
+    every = pt.concatenate([pt.zeros(1), odds])
+    logs = every - pt.logsumexp(every)
+    constant = math.lgamma(count * concentration) - count * math.lgamma(concentration)
+    pm.Potential(f"{name}_prior", concentration * logs.sum() + constant)
+    return odds, logs

@@ -1,0 +1,135 @@
+"""The steps that the paper's three studies share, and its two insurance studies."""
+
+import logging
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from bayesreserve.arrays import Array
+from bayesreserve.capital import charts, tables
+from bayesreserve.capital.data import JointLosses
+from bayesreserve.capital.fit import CapitalFit
+from bayesreserve.capital.fitting import fit_capital
+from bayesreserve.capital.reading import read_joint_losses
+from bayesreserve.errors import InputError
+from bayesreserve.replication.chen2023 import recipes
+from bayesreserve.replication.chen2023.erlang import race, race_table
+from bayesreserve.replication.comparison import Claim, Part, Row
+from bayesreserve.tables import percent
+
+log = logging.getLogger(__name__)
+
+LEVELS = (0.975, 0.99)
+LINES = ("deferred annuity", "survivor annuity", "life insurance")
+SCENARIOS = 4000
+
+
+def as_losses(amounts: Array, names: tuple[str, ...]) -> JointLosses:
+    return JointLosses(names, amounts, np.zeros(amounts.shape, dtype=bool), "a simulation")
+
+
+def by_sgd(losses: JointLosses, criterion: str, seed: int) -> CapitalFit:
+    settings = {"scales": "margin", "criterion": criterion}
+    return fit_capital(losses, "gamma-mixture", "sgd", seed, LEVELS, settings)
+
+
+def rival_part(name: str, fit: CapitalFit, seed: int) -> Part:
+    log.info("Fitting the Erlang mixture for %s", name)
+    runners = race(fit.losses, fit._model.spec.criterion, seed)
+    title = f"{name}: against the Erlang mixture"
+    return Part(title, [], more=[race_table(title, runners, len(fit.losses))])
+
+
+def read_alae(folder: Path) -> JointLosses:
+    if not (folder / "loss_alae.csv").is_file():
+        raise InputError(
+            f"{folder}: there is no loss_alae.csv. Give a folder with the 1,500 claims of Frees "
+            "and Valdez (1998), in columns loss and alae."
+        )
+    return read_joint_losses(folder / "loss_alae.csv", "loss,alae")
+
+
+def alae_parts(losses: JointLosses, seed: int) -> tuple[list[Part], CapitalFit]:
+    log.info("Fitting the ALAE data")
+    fit = by_sgd(losses, "aic", seed)
+    parts = np.array([fit.mixture.allocation(level) for level in (0.5, 0.75, 0.9, 0.95, *LEVELS)])
+    rises, shares = np.diff(parts, axis=0), parts[:, 0] / parts.sum(axis=1)
+    claims = [
+        Claim(
+            "Both allocations rise with the level.",
+            "From 50% to 99%, the loss's goes from {:,.0f} to {:,.0f} and the expenses' from {:,.0f} to {:,.0f}.".format(
+                *parts[[0, -1]].T.ravel()
+            ),
+            bool(np.all(rises > 0)),
+        ),
+        Claim(
+            "The loss rises faster than the expenses, and drives the large totals.",
+            f"Its share goes from {shares[0]:.0%} to {shares[-1]:.0%}.",
+            bool(np.all(rises[:, 0] > rises[:, 1]) and shares[-1] > shares[0]),
+        ),
+    ]
+    more = [replace(t, title=f"ALAE: {t.title}") for t in tables.main_tables(fit)]
+    part = Part(
+        "ALAE study",
+        [],
+        charts=[charts.margins(fit), charts.allocation(fit)],
+        more=more,
+        claims=claims,
+    )
+    return [part, rival_part("Table 4", fit, seed)], fit
+
+
+def mortality_parts(seed: int, rng: np.random.Generator) -> tuple[list[Part], CapitalFit]:
+    log.info("Fitting the mortality portfolio")
+    losses = as_losses(recipes.mortality_losses(SCENARIOS, rng), LINES)
+    fit = by_sgd(losses, "aic", seed)
+    parts = np.array([fit.mixture.allocation(level) for level in LEVELS])
+    shares = parts / parts.sum(axis=1, keepdims=True)
+    samples = [as_losses(rng.choice(losses.amounts, SCENARIOS), LINES) for _ in range(200)]
+    reason = "The scenarios' own average beyond their VaR, within three bootstrap standard errors."
+    rows = [
+        Row(f"{name} at {percent(level)}", observed, fitted, 3 * error, reason)
+        for level, ours in zip(LEVELS, parts, strict=True)
+        for name, observed, fitted, error in zip(
+            LINES,
+            losses._tail(level)[1],
+            ours,
+            np.std([s._tail(level)[1] for s in samples], axis=0),
+            strict=True,
+        )
+    ]
+
+    def changes(values: Array, form: str) -> str:
+        each = (
+            f"{name} {a:{form}} to {b:{form}}" for name, a, b in zip(LINES, *values, strict=True)
+        )
+        return f"From 97.5% to 99%: {'; '.join(each)}."
+
+    claims = [
+        Claim(
+            "Most capital goes to the deferred annuities.",
+            f"{shares[1, 0]:.1%} does.",
+            bool(shares[1, 0] > 0.5),
+        ),
+        Claim(
+            "Their share rises with the level, and the others' fall.",
+            changes(shares, ".2%"),
+            bool(np.all(np.sign(shares[1] - shares[0]) == [1, -1, -1])),
+        ),
+        Claim(
+            "Every line's amount rises with the level.",
+            changes(parts, ",.1f"),
+            bool(np.all(parts[1] > parts[0])),
+        ),
+    ]
+    drawn = [charts.margins(fit), charts.allocation(fit)]
+    part = Part(
+        "Table 5: the mortality portfolio",
+        rows,
+        format=",.1f",
+        charts=drawn,
+        claims=claims,
+        against="Simulation",
+    )
+    return [part, rival_part("Table 6", fit, seed)], fit
