@@ -20,6 +20,12 @@ if TYPE_CHECKING:
     from bayesreserve.lifetimes.fit import LifetimesFit
     from bayesreserve.lifetimes.reading import read_lifetimes
     from bayesreserve.lifetimes.simulation import simulate_lifetimes
+    from bayesreserve.oprisk.data import LossEvents
+    from bayesreserve.oprisk.fit import OpriskFit
+    from bayesreserve.oprisk.reading import read_loss_events
+    from bayesreserve.oprisk.severity.data import LossSizes
+    from bayesreserve.oprisk.severity.fit import SeverityFit
+    from bayesreserve.oprisk.severity.reading import read_loss_sizes
     from bayesreserve.predictive.distribution import LossDistribution
     from bayesreserve.reserving.fit import ReserveFit
     from bayesreserve.reserving.reading import read_triangle
@@ -36,7 +42,11 @@ __all__ = [
     "Lifetimes",
     "LifetimesFit",
     "LossDistribution",
+    "LossEvents",
+    "LossSizes",
+    "OpriskFit",
     "ReserveFit",
+    "SeverityFit",
     "Triangle",
     "example",
     "fit",
@@ -45,6 +55,8 @@ __all__ = [
     "read_claims",
     "read_joint_losses",
     "read_lifetimes",
+    "read_loss_events",
+    "read_loss_sizes",
     "read_triangle",
     "simulate_lifetimes",
 ]
@@ -63,6 +75,12 @@ _HOMES = {
     "LifetimesFit": "lifetimes.fit",
     "read_lifetimes": "lifetimes.reading",
     "simulate_lifetimes": "lifetimes.simulation",
+    "LossEvents": "oprisk.data",
+    "OpriskFit": "oprisk.fit",
+    "read_loss_events": "oprisk.reading",
+    "LossSizes": "oprisk.severity.data",
+    "SeverityFit": "oprisk.severity.fit",
+    "read_loss_sizes": "oprisk.severity.reading",
     "LossDistribution": "predictive.distribution",
     "ReserveFit": "reserving.fit",
     "Triangle": "reserving.triangle",

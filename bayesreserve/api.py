@@ -49,6 +49,14 @@ _FAMILIES = {
         "JointLosses", "read_joint_losses", "gamma-mixture",
         "capital.fitting", "capital_model", "fit_capital", (0.95, 0.975, 0.99, 0.995),
     ),
+    "severity": _Family(
+        "LossSizes", "read_loss_sizes", "mixed-erlang",
+        "oprisk.severity.fitting", "severity_model", "fit_severity", (0.5, 0.75, 0.9, 0.95, 0.99),
+    ),
+    "oprisk": _Family(
+        "LossEvents", "read_loss_events", "pascal-erlang",
+        "oprisk.fitting", "oprisk_model", "fit_oprisk", (0.99, 0.999, 0.9995),
+    ),
 }  # fmt: skip
 
 
@@ -75,6 +83,10 @@ def fit(data: "br.Lifetimes", model: "Named" = None, **options: Any) -> "br.Life
 def fit(data: "br.Claims", model: "Named" = None, **options: Any) -> "br.ClaimsFit": ...
 @overload
 def fit(data: "br.JointLosses", model: "Named" = None, **options: Any) -> "br.CapitalFit": ...
+@overload
+def fit(data: "br.LossSizes", model: "Named" = None, **options: Any) -> "br.SeverityFit": ...
+@overload
+def fit(data: "br.LossEvents", model: "Named" = None, **options: Any) -> "br.OpriskFit": ...
 def fit(
     data: object,
     model: str | Path | None = None,

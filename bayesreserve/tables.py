@@ -51,6 +51,11 @@ class Table:
         joined = [[*ours, *more] for ours, more in zip(self.rows, rows, strict=True)]
         return replace(self, columns=[*self.columns, *columns], rows=joined)
 
+    def without_empty_columns(self) -> "Table":
+        kept = [j for j in range(len(self.columns)) if any(row[j] is not None for row in self.rows)]
+        rows = [[row[j] for j in kept] for row in self.rows]
+        return replace(self, columns=[self.columns[j] for j in kept], rows=rows)
+
     def records(self) -> list[dict[str, Cell]]:
         keys = [column.identifier for column in self.columns]
         return [dict(zip(keys, row, strict=True)) for row in self.rows]

@@ -6,7 +6,7 @@ import pytest
 import bayesreserve as br
 
 PACKAGE = Path(br.__file__).parent
-FAMILIES = {"reserving", "lifetimes", "joint_claims"}
+FAMILIES = {"reserving", "lifetimes", "joint_claims", "capital", "oprisk"}
 LAYERS = [
     {"__main__"}, {"cli"}, {"__init__"}, {"api"}, {"replication"}, FAMILIES,
     {"inference"}, {"predictive"}, {"report"}, {"files"}, {"distributions"},

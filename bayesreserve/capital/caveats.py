@@ -5,19 +5,15 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import stats
 
-from bayesreserve.arrays import Array
 from bayesreserve.distributions.pareto import fit_tail
-from bayesreserve.predictive.distribution import LossDistribution
+from bayesreserve.predictive.checks import WIDEST_GAP, beyond_data, misses, outruns
 from bayesreserve.tables import listed, percent, significant
 
 if TYPE_CHECKING:
     from bayesreserve.capital.fit import CapitalFit
 
-_FEWEST_BEYOND = 10
-_RARE, _EXCESS = 0.005, 1.25
-_TAIL_SHARE, _WIDEST_GAP = 0.05, 0.02
+_TAIL_SHARE = 0.05
 
 
 def assumptions(fit: "CapitalFit") -> Iterator[str]:
@@ -61,20 +57,16 @@ def warnings(fit: "CapitalFit") -> Iterator[str]:
             not spec.by_component
         )
         yield f"The search stopped at its limit of {spec.most_components} components. {remedy}."
-    if thin := [p for p in fit.levels if len(losses) * (1 - p) < _FEWEST_BEYOND - 1e-6]:
-        yield (
-            f"Under {_FEWEST_BEYOND} of the {len(losses):,} rows lie beyond {listed(map(percent, thin))}. "
-            "Those figures are beyond the data: they extend a gamma tail, which is light."
-        )
+    yield from beyond_data(len(losses), fit.levels, "rows", "a gamma")
     observed = [losses._totals, *losses.amounts.T]
-    whole = [not losses.censored.any(), *~losses.censored.any(axis=0)]
+    whole = [not losses.censored.any(), *(not line.any() for line in losses.censored.T)]
     outrun, missed = [], []
     for (name, fitted), amounts, exact in zip(
         fit._distributions.items(), observed, whole, strict=True
     ):
         ordered = np.sort(amounts)
-        outrun += [name] * _outruns(ordered, fitted, fit.levels)
-        missed += [name] if exact and _misses(ordered, fitted) else []
+        outrun += [name] * outruns(ordered, fitted, fit.levels)
+        missed += [name] if exact and misses(ordered, fitted) else []
     if outrun:
         yield (
             f"The data's tail outruns the fit for {listed(outrun)}: the largest amounts are more "
@@ -82,25 +74,11 @@ def warnings(fit: "CapitalFit") -> Iterator[str]:
         )
     if missed:
         yield (
-            f"The fit misses the distribution of {listed(missed)} by over {_WIDEST_GAP:.0%} of "
+            f"The fit misses the distribution of {listed(missed)} by over {WIDEST_GAP:.0%} of "
             "probability somewhere. See the report's margins, and try --criterion aic. Ties or a "
             "recording threshold can also cause it."
         )
     yield from _heavy_tail(fit)
-
-
-def _outruns(ordered: Array, fitted: LossDistribution, levels: tuple[float, ...]) -> bool:
-    """At the largest amount that the FFT resolves, or at any level."""
-    depths = np.ceil(ordered.size * (1 - np.array([0.99998, *levels]))).astype(int)
-    expected = ordered.size * (1 - fitted.cdf(ordered[-depths] * (1 - 1e-9)))
-    rare = stats.poisson.sf(depths - 1, expected) < _RARE
-    return bool(np.any(rare & (depths > _EXCESS * expected)))
-
-
-def _misses(ordered: Array, fitted: LossDistribution) -> bool:
-    below = np.searchsorted(ordered, ordered, "right") / ordered.size
-    gap = np.abs(fitted.cdf(ordered) - below).max()
-    return bool(gap > max(_WIDEST_GAP, 1.63 / math.sqrt(ordered.size)))
 
 
 def _heavy_tail(fit: "CapitalFit") -> Iterator[str]:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 from bayesreserve.capital.fit import CapitalFit
-from bayesreserve.report import charts
+from bayesreserve.report import charts, fit_charts
 from bayesreserve.report.page import Chart
 from bayesreserve.tables import percent
 
@@ -15,11 +15,23 @@ _MOST_PAIRS, _MOST_POINTS, _GRID = 6, 2000, 100
 _HELD = (0.99, 0.9, 0.5)
 
 
-def margins(fit: CapitalFit) -> Chart:
+def _observed(fit: CapitalFit) -> list[fit_charts.Observed]:
+    """Each line, and then the total."""
     losses = fit.losses
-    figure, axes = charts.panels(len(losses.lines), columns=3, height=2.4)
-    for panel, name, amounts in zip(axes, losses.lines, losses.amounts.T, strict=True):
-        charts.histogram(panel, amounts, fit.line(name).cdf, name)
+    lines = [
+        fit_charts.Observed(name, losses.amounts[:, j], fit.line(name), losses.censored[:, j])
+        for j, name in enumerate(losses.lines)
+    ]
+    return [
+        *lines,
+        fit_charts.Observed("Total", losses._totals, fit.total(), losses.censored.max(axis=1)),
+    ]
+
+
+def margins(fit: CapitalFit) -> Chart:
+    figure, axes = charts.panels(len(fit.losses.lines), columns=3, height=2.4)
+    for panel, observed in zip(axes, _observed(fit), strict=False):
+        fit_charts.histogram(panel, observed)
     axes[0].legend()
     return charts.finish(
         figure,
@@ -34,13 +46,8 @@ def quantiles(fit: CapitalFit) -> Chart:
     figure, axes = charts.panels(
         len(losses.lines) + 1, columns=3 + (len(losses.lines) == 3), height=2.6
     )
-    for j, name in enumerate(losses.lines):
-        charts.quantile_plot(
-            axes[j], losses.amounts[:, j], fit.line(name).quantile, name, losses.censored[:, j]
-        )
-    charts.quantile_plot(
-        axes[-1], losses._totals, fit.total().quantile, "Total", losses.censored.any(axis=1)
-    )
+    for panel, observed in zip(axes, _observed(fit), strict=True):
+        fit_charts.quantile_plot(panel, observed)
     return charts.finish(
         figure,
         "QQ plots of each line and of the total",
@@ -58,7 +65,7 @@ def _contours(panel: Any, fit: CapitalFit, pair: list[int]) -> None:
     grids, masses = [], []
     for k, axis in enumerate((panel.xaxis, panel.yaxis)):
         positive = amounts[amounts[:, k] > 0, k]
-        logarithmic, low, high = charts.is_skewed(positive), positive.min(), positive.max()
+        logarithmic, low, high = fit_charts.is_skewed(positive), positive.min(), positive.max()
         (panel.set_xscale, panel.set_yscale)[k]("log" if logarithmic else "linear")
         edges = (np.geomspace if logarithmic else np.linspace)(low, high, _GRID + 1)
         below = stats.gamma.cdf(edges[:, None], mixture.shapes[:, k], scale=mixture.scales[:, k])
@@ -89,21 +96,9 @@ def contours(fit: CapitalFit) -> Chart:
 
 
 def total(fit: CapitalFit) -> Chart:
-    totals, fitted = fit.losses._totals, fit.total()
     figure, (body, tail) = charts.panels(2, columns=2)
-    charts.histogram(body, totals, fitted.cdf, "Total")
-    levels, observed = charts.plotting_positions(totals)
-    upper = (levels > 0.5) & (observed > 0)
-    chances = np.geomspace(
-        min(0.5, 1 - fitted.cdf(0)), max(min(0.3 / totals.size, 1 - max(fit.levels)), 1e-5)
-    )
-    tail.plot(observed[upper], 1 - levels[upper], "o", markersize=3, color=charts.GREY)
-    tail.plot(fitted.quantile(1 - chances), chances)
-    scale = "log" if charts.is_skewed(totals[totals > 0]) else "linear"
-    tail.set(xscale=scale, yscale="log", xlabel="Total", ylabel="Probability of more")
-    charts.plain_numbers(tail.xaxis, ticks=4)
-    charts.plain_numbers(tail.yaxis, ticks=4)
-    body.legend()
+    fit_charts.histogram(body, _observed(fit)[-1])
+    fit_charts.tail_plot(tail, _observed(fit)[-1], max(fit.levels))
     return charts.finish(
         figure,
         "The total, and its tail",

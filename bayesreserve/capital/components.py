@@ -66,7 +66,7 @@ class Components(NamedTuple):
 
     def transforms(self, t: ComplexArray, draws: IntArray, parts: bool) -> ComplexArray:
         """Proposition 2's transform, and Proposition 6's size-biased ones times their means."""
-        return _transforms(*self.chosen(draws), t.real.copy(), t.imag.copy(), parts)  # type: ignore[call-arg]
+        return _transforms(*self.chosen(draws), t.real.copy(), t.imag.copy(), parts)
 
 
 @compiled_inline

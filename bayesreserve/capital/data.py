@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayesreserve.arrays import Array, BoolArray
+from bayesreserve.arrays import Array
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,7 +19,7 @@ class JointLosses:
     lines: tuple[str, ...]
     amounts: Array = field(repr=False)
     """By row and line."""
-    censored: BoolArray = field(repr=False)
+    censored: Array = field(repr=False)
     source: str
     read_as: tuple[str, ...] = field(default=(), repr=False)
     warnings: tuple[str, ...] = field(default=(), repr=False)

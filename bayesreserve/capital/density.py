@@ -11,7 +11,13 @@ import numpy as np
 from bayesreserve.arrays import Array
 from bayesreserve.compiled import compiled, unpack
 from bayesreserve.distributions.incomplete_gamma import log_tails, mean_between
-from bayesreserve.distributions.mixing import add_multiple, dot, to_memberships, to_weights
+from bayesreserve.distributions.mixing import (
+    add_dirichlet,
+    add_multiple,
+    dot,
+    to_memberships,
+    to_weights,
+)
 from bayesreserve.distributions.special import digamma, logistic
 
 # The tables of packed data. A sample has the first four.
@@ -177,14 +183,12 @@ def log_density(x: Array, data: Array, gradient: Array) -> float:
     """With a Dirichlet on the weights, and on the rest normals that each end at a soft wall."""
     layout, priors = unpack(data, LAYOUT)[0], unpack(data, PRIORS)
     count, concentration, rows = int(layout[0]), layout[2], unpack(data, FEATURES).shape[1]
-    value = rows_likelihood(x, data, count, layout[1] > 0, np.int64(0), rows, gradient)
+    # For a literal 0, Numba would compile the kernel a second time.
+    value = rows_likelihood(x, data, count, layout[1] > 0, 0 * rows, rows, gradient)
     if concentration > 0:
         weights = np.empty(count)
         to_weights(x[: count - 1], weights)
-        for g in range(count):
-            value += concentration * math.log(weights[g])
-            if g:
-                gradient[g - 1] += concentration * (1 - count * weights[g])
+        value += add_dirichlet(weights, concentration, gradient)
         for k in range(priors.shape[1]):
             i = count - 1 + k
             standard, wall = (x[i] - priors[0, k]) / priors[1, k], math.exp(x[i] - priors[2, k])

@@ -67,7 +67,7 @@ def _run(
     before = loglik = -math.inf
     for cycle in range(cycles + 1):
         loglik, rows, sums = expected_sums(
-            weights, shapes, scales, zeros, data, np.int64(0), size, np.empty((0, 0))
+            weights, shapes, scales, zeros, data, 0 * size, size, np.empty((0, 0))
         )
         if cycle == cycles or not loglik - before > tolerance:
             break
@@ -90,5 +90,5 @@ def run_em(
 ) -> tuple[Components, float]:
     """The mixture, and its log likelihood in the sample's units."""
     mixture = Components(*(np.array(values, dtype=float, order="C") for values in start))
-    loglik = _run(*mixture, sample.data, len(sample), by_component, cycles, tolerance)  # type: ignore[call-arg]
+    loglik = _run(*mixture, sample.data, len(sample), by_component, cycles, tolerance)
     return mixture, loglik if math.isfinite(loglik) else -math.inf

@@ -16,6 +16,7 @@ from bayesreserve.capital.data import JointLosses
 from bayesreserve.capital.layout import Layout
 from bayesreserve.capital.sample import Sample
 from bayesreserve.capital.spec import CapitalSpec
+from bayesreserve.distributions.mixing import dirichlet_constant, dirichlet_odds
 from bayesreserve.inference.model import Axes, Draws, Target
 from bayesreserve.predictive.allocation import Measures, measures_by_draw
 
@@ -98,7 +99,7 @@ class CapitalModel:
             return self.layout.target(start)
         alpha, count, sds = self.spec.priors.concentration, self.layout.count, self.priors[1]
         target = self.layout.target(start, alpha, self.priors)
-        constant = math.lgamma(count * alpha) - count * math.lgamma(alpha)
+        constant = dirichlet_constant(count, alpha)
         constant += target.constant - np.log(math.sqrt(2 * math.pi) * sds).sum()
         return Target(target.log_density, target.data, start, constant)
 
@@ -159,8 +160,8 @@ class CapitalModel:
         while again.any():
             x[again] = rng.normal(centres, sds, x.shape)[again]
             again &= rng.exponential(size=x.shape) < np.exp(x - walls)
-        logs = np.log(rng.gamma(self.spec.priors.concentration, size=(size, self.layout.count)))
-        return np.hstack([logs[:, 1:] - logs[:, :1], x])
+        odds = dirichlet_odds(self.layout.count, self.spec.priors.concentration, size, rng)
+        return np.hstack([odds, x])
 
     def sample_prior(self, size: int, rng: np.random.Generator) -> Draws:
         """Each draw takes an FFT, so there may be fewer than asked for."""

@@ -5,6 +5,7 @@ So a change of one column's unit cannot reach the fit, except as that line's sca
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from bayesreserve.compiled import pack, unpack
 class Sample:
     amounts: Array
     """As read."""
-    censored: BoolArray
+    censored: Array
     units: Array
     log_sds: Array
     zero_lines: IntArray
@@ -38,7 +39,7 @@ class Sample:
     def lines(self) -> int:
         return self.units.size
 
-    def chosen(self, rows: IntArray | BoolArray) -> "Sample":
+    def chosen(self, rows: Any) -> "Sample":
         return replace(self, amounts=self.amounts[rows], censored=self.censored[rows])
 
     @property

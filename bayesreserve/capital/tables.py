@@ -129,8 +129,8 @@ def route_check(fit: "CapitalFit") -> str:
     (_, parts, bound), by_fft = found, mixture.allocation(level, "fft")
     return (
         "The total and its allocation come from the FFT. As a check, for the components above at "
-        f"{percent(level)}, the paper's series gives a CTE of {parts.sum():{money(fit)}} and the FFT "
-        f"{by_fft.sum():{money(fit)}}. No line's part differs by more than "
+        f"{percent(level)}, the paper's series gives a CTE of {parts.sum():{money(fit)}} and the "
+        f"FFT {by_fft.sum():{money(fit)}}. No line's part differs by more than "
         f"{np.abs(parts - by_fft).max() / parts.sum():.1e} of the CTE, and the terms left out of "
         f"the series hold {bound:.0e} of probability."
     )

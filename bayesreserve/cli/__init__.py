@@ -10,6 +10,7 @@ from bayesreserve.cli.capital import capital
 from bayesreserve.cli.claims import claims
 from bayesreserve.cli.lifetimes import lifetimes
 from bayesreserve.cli.models import models
+from bayesreserve.cli.oprisk import oprisk, severity
 from bayesreserve.cli.output import REFUSED, complain
 from bayesreserve.cli.replicate import replicate
 from bayesreserve.cli.report import report
@@ -31,7 +32,18 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[reserve, triangle, lifetimes, claims, capital, report, replicate, models],
+    commands=[
+        reserve,
+        triangle,
+        lifetimes,
+        claims,
+        capital,
+        severity,
+        oprisk,
+        report,
+        replicate,
+        models,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="bayesreserve")

@@ -1,5 +1,6 @@
 """The flags that several commands share."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -91,17 +92,37 @@ def out(writes: str) -> Decorator:
     )
 
 
-def by_name(flag: str, metavar: str, meaning: str) -> Decorator:
-    """A flag of NAME=VALUE pairs, given between commas or by repeating it."""
+def _pairs(texts: tuple[str, ...], metavar: str) -> dict[str, str]:
+    """NAME=VALUE, between commas or by repeating the flag. A value alone has the name ""."""
+    pairs = [part.rpartition("=") for text in texts for part in text.split(",")]
+    found = {name.strip(): value.strip() for name, _, value in pairs}
+    # In A=10,000 the comma would otherwise leave 000 as a value of its own.
+    grouped = any(re.search(r"\d,\d{3}(?![\d=])", text) for text in texts)
+    if len(found) < len(pairs) or not all(found.values()) or grouped:
+        raise click.BadParameter(
+            f"write it as {metavar}, once for each name, and with no thousands separators"
+        )
+    return found
 
+
+def by_name(flag: str, metavar: str, meaning: str) -> Decorator:
     def parse(context: Any, option: Any, texts: tuple[str, ...]) -> dict[str, str] | None:
-        pairs = [part.rpartition("=") for text in texts for part in text.split(",")]
-        found = {name.strip(): value.strip() for name, _, value in pairs}
-        if len(found) < len(pairs) or not all(found) or not all(found.values()):
-            raise click.BadParameter(f"write it as {metavar}, once for each name")
+        if "" in (found := _pairs(texts, metavar)):
+            raise click.BadParameter(f"write it as {metavar}")
         return found or None
 
     return click.option(flag, multiple=True, callback=parse, metavar=metavar, help=meaning)
+
+
+def amounts_by_unit(flag: str, meaning: str) -> Decorator:
+    def parse(context: Any, option: Any, texts: tuple[str, ...]) -> dict[str, float] | float | None:
+        try:
+            found = {name: float(text) for name, text in _pairs(texts, "[UNIT=]X").items()}
+        except ValueError:
+            raise click.BadParameter("give an amount, or UNIT=AMOUNT for each unit") from None
+        return found.get("") if set(found) <= {""} else found
+
+    return click.option(flag, multiple=True, callback=parse, metavar="[UNIT=]X", help=meaning)
 
 
 def criterion(default: str) -> Decorator:
@@ -123,6 +144,7 @@ def named(flag: str, metavar: str, meaning: str) -> Decorator:
     return click.option(flag, metavar=metavar, help=meaning)
 
 
+day_order = click.option("--day-first/--month-first", default=None, help="The order in 03/04/2024.")
 any_table = together(
     named("--sheet", "NAME", "The sheet of a workbook."),
     named("--decimal", "point|comma", "The decimal mark."),
@@ -159,6 +181,6 @@ triangle = together(
     ),
     named("--year-end", "MONTH", "The last month of a fiscal year, such as 6 or June."),
     named("--as-at", "DATE", "The date of the latest diagonal, such as 2024-09-30."),
-    click.option("--day-first/--month-first", default=None, help="The order in 03/04/2024."),
+    day_order,
     any_table,
 )

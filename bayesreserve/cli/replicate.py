@@ -15,6 +15,7 @@ _OWN_FLAGS: dict[str, set[str]] = {
     "alai2013": {"full"},
     "hu2019": {"data"},
     "chen2023": {"data"},
+    "badescu2015": set(),
 }
 
 

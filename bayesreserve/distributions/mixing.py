@@ -1,4 +1,9 @@
-"""The inner loops of every finite mixture's likelihood, over a block of observations at once."""
+"""What finite mixtures share: the likelihood's inner loops, and the weights' prior."""
+
+import math
+
+import numpy as np
+from scipy import special
 
 from bayesreserve.arrays import Array
 from bayesreserve.compiled import compiled_inline, compiled_sum
@@ -55,3 +60,28 @@ def to_weights(log_odds: Array, weights: Array) -> None:
         total += weights[g + 1]
     for g in range(weights.size):
         weights[g] /= total
+
+
+def weights_at(log_odds: Array) -> Array:
+    """The same, for each row."""
+    return special.softmax(np.pad(log_odds, ((0, 0), (1, 0))), axis=1)
+
+
+@compiled_inline
+def add_dirichlet(weights: Array, concentration: float, gradient: Array) -> float:
+    """Its log density in the log odds, but for a constant. They are the first coordinates."""
+    value = 0.0
+    for g in range(weights.size):
+        value += concentration * math.log(weights[g])
+        if g:
+            gradient[g - 1] += concentration * (1 - weights.size * weights[g])
+    return value
+
+
+def dirichlet_constant(count: int, concentration: float) -> float:
+    return math.lgamma(count * concentration) - count * math.lgamma(concentration)
+
+
+def dirichlet_odds(count: int, concentration: float, size: int, rng: np.random.Generator) -> Array:
+    logs = np.log(np.maximum(rng.gamma(concentration, size=(size, count)), 1e-100))
+    return logs[:, 1:] - logs[:, :1]

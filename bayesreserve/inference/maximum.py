@@ -45,6 +45,11 @@ def climb(target: Target, start: Array, root: Array, tolerance: float = 1e-13) -
         return start + root @ find_mode(Target(along_root, target.data, origin), origin, tolerance)
 
 
+def polish(target: Target) -> Array:
+    """The maximum, from a start that is near it."""
+    return climb(target, target.start, root_of(curvature(target, target.start), 1.0), 1e-15)
+
+
 def root_of(hessian: Array, least: float) -> Array:
     """For `climb`, from a curvature that is taken to be at least `least` in each direction."""
     precisions, directions = np.linalg.eigh(hessian)
@@ -91,12 +96,14 @@ def maximise(model: Model, observations: int | None = None) -> Result:
         return _result(model, target, *_summit(target), "maximum likelihood", observations)
 
 
-def judge_maximum(model: Model, method: str, hessian: Array | None = None) -> Result:
+def judge_maximum(
+    model: Model, method: str, hessian: Array | None = None, observations: int | None = None
+) -> Result:
     """The same for a maximum that another method found, and that the model's target starts at."""
     target = model.target()
     with serial_linear_algebra():
         hessian = curvature(target, target.start) if hessian is None else hessian
-        return _result(model, target, target.start, *np.linalg.eigh(hessian), method)
+        return _result(model, target, target.start, *np.linalg.eigh(hessian), method, observations)
 
 
 def _result(

@@ -1,12 +1,12 @@
 """A mixture's weights in PyMC, in the coordinates that our own engine uses."""
 
-import math
 from typing import Any
 
 import pymc as pm
 import pytensor.tensor as pt
 
 from bayesreserve.arrays import Array
+from bayesreserve.distributions.mixing import dirichlet_constant
 
 
 def log_weights(name: str, concentration: float, start: Array) -> tuple[Any, Any]:
@@ -20,6 +20,6 @@ def log_weights(name: str, concentration: float, start: Array) -> tuple[Any, Any
     odds = pm.Flat(f"{name}_odds", shape=start.size, initval=start)
     every = pt.concatenate([pt.zeros(1), odds])
     logs = every - pt.logsumexp(every)
-    constant = math.lgamma(count * concentration) - count * math.lgamma(concentration)
+    constant = dirichlet_constant(count, concentration)
     pm.Potential(f"{name}_prior", concentration * logs.sum() + constant)
     return odds, logs

@@ -11,8 +11,6 @@ import numpy as np
 
 from bayesreserve.arrays import Array, IntArray
 
-_GAIN = 2e-3
-"""A rise in the log likelihood that is worth a move."""
 _MOST_SWEEPS = 12
 _RESCALINGS = (0.7, 0.85, 1.15, 1.4)
 
@@ -55,6 +53,8 @@ class ShapeSearch:
     """The criterion's, for each parameter."""
     tries: int = 3
     """How many components to try dropping before giving up."""
+    gain: float = 2e-3
+    """A rise in the log likelihood that is worth a move."""
 
     def score(self, fitted: Shaped) -> float:
         return self.penalty * fitted.size - 2 * fitted.loglik
@@ -84,12 +84,12 @@ class ShapeSearch:
         if shapes[place] < 1:
             return None
         moved = self.em.refit(replace(now, shapes=shapes))
-        if not moved.loglik > now.loglik + _GAIN:
+        if not moved.loglik > now.loglik + self.gain:
             return None
         return self._moved(moved, place, 2 * step) or moved
 
     def rescaled(self, now: Shaped) -> Shaped:
-        """Another scale, with all the shapes moved to suit. One shape at a time cannot get there."""
+        """Another scale, with all the shapes moved to suit. Single moves cannot get there."""
         for _ in range(_MOST_SWEEPS):
             starts = (
                 Shaped(
@@ -98,7 +98,7 @@ class ShapeSearch:
                 for by in _RESCALINGS
             )
             best = min((self.em.refit(start, moving=True) for start in starts), key=self.score)
-            if not self.score(best) < self.score(now) - 2 * _GAIN:
+            if not self.score(best) < self.score(now) - 2 * self.gain:
                 break
             now = best
         return now

@@ -22,7 +22,7 @@ class Claims:
     responses: tuple[str, ...]
     source: str
     _table: Columns = field(repr=False)
-    _reading: Mapping[str, str | None] = field(default_factory=dict)
+    _reading: Mapping[str, Any] = field(default_factory=dict)
     """The decimal mark and encoding that were given, which hold for new rows too."""
 
     def __len__(self) -> int:

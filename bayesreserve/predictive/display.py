@@ -55,9 +55,10 @@ def _with_interval(name: str, form: str, sampled: bool) -> list[Column]:
 def credible_intervals(draws: "Measures", names: Sequence[str]) -> dict[str, Any]:
     """The central 90% of each."""
     amounts = draws.shares * draws.tvar[:, None]
-    return {
-        "var": _interval(draws.var),
-        "tvar": _interval(draws.tvar),
+    total = {"var": _interval(draws.var), "tvar": _interval(draws.tvar)}
+    if not names:
+        return total
+    return total | {
         "allocation": dict(zip(names, _interval(amounts), strict=True)),
         "share": dict(zip(names, _interval(draws.shares), strict=True)),
     }
@@ -79,7 +80,10 @@ def risk_table(
         rows.append([percent(level), total.quantile(level), *var, total.tvar(level), *tvar])
     columns = [c for name in ("VaR", tail) for c in _with_interval(name, money, bool(by_draw))]
     sd = f"{total.sd:{money}}" if np.isfinite(total.sd) else "infinite"
-    note = f"The mean is {total.mean:{money}} and the sd {sd}. VaR is the percentile, and {tail} the mean beyond it."
+    note = (
+        f"The mean is {total.mean:{money}} and the sd {sd}. VaR is the percentile, and {tail} the "
+        "mean beyond it."
+    )
     if by_draw:
         note += (
             " Both hold parameter risk; 5% and 95% bound a credible interval for their true values."
@@ -126,25 +130,21 @@ def key_figures(
     tail: str,
     money: str,
 ) -> list["KeyFigure"]:
-    from bayesreserve.report.page import KeyFigure
-
     amounts = found.allocation(level)
     first, at = int(amounts.argmax()), f"at {percent(level)}"
-    figures = [
-        (f"VaR {at}", found.total.quantile(level), draws and draws.var, money),
-        (f"{tail} {at}", amounts.sum(), draws and draws.tvar, money),
-        (
-            f"Largest share: {names[first]}",
-            amounts[first] / amounts.sum(),
-            draws and draws.shares[:, first],
-            ".0%",
-        ),
+    share, shares = amounts[first] / amounts.sum(), draws and draws.shares[:, first]
+    return [
+        key_figure(f"VaR {at}", found.total.quantile(level), draws and draws.var, money),
+        key_figure(f"{tail} {at}", amounts.sum(), draws and draws.tvar, money),
+        key_figure(f"Largest share: {names[first]}", share, shares, ".0%"),
     ]
-    shown = []
-    for label, value, values, form in figures:
-        ends = "" if values is None else " to ".join(format(x, form) for x in _interval(values))
-        shown.append(KeyFigure(label, format(value, form), ends and f"90% credible: {ends}"))
-    return shown
+
+
+def key_figure(label: str, value: float, draws: Any, form: str) -> "KeyFigure":
+    from bayesreserve.report.page import KeyFigure
+
+    ends = "" if draws is None else " to ".join(format(x, form) for x in _interval(draws))
+    return KeyFigure(label, format(value, form), ends and f"90% credible: {ends}")
 
 
 def density_chart(title: str, named: Named, label: str, reading: str) -> "Chart":

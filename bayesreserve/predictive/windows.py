@@ -79,7 +79,7 @@ class Window:
     def width(self) -> float:
         return float(RATIO) ** self.power
 
-    def points(self, first: int, end: int) -> ComplexArray:
+    def points(self, first: int, end: int) -> Array:
         return (_DAMPING + 2j * math.pi * np.arange(first, end)) / self.width
 
     def curves(self, transforms: ComplexArray, means: Array, none: Array) -> Curves:

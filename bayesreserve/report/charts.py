@@ -71,7 +71,9 @@ def plain_numbers(axis: Any, ticks: int = 6) -> None:
         decades = np.arange(math.floor(math.log10(high)), math.log10(low), -1.0)
         if ticks < 4 and decades.size > 1:  # a narrow panel, whose long labels would collide
             room = 2 if decades[0] > 6 else 3
-            axis.set_major_locator(ticker.FixedLocator(10 ** decades[:: -(-decades.size // room)]))
+            axis.set_major_locator(
+                ticker.FixedLocator(list(10 ** decades[:: math.ceil(decades.size / room)]))
+            )
         axis.set_minor_locator(ticker.NullLocator())
     else:
         axis.set_major_locator(ticker.MaxNLocator(ticks, steps=[1, 2, 5, 10]))
@@ -100,66 +102,6 @@ def bars(axes: Any, x: Any, samples: Array, colour: str = BLUE, label: str = "")
     axes.bar(x, upper - lower, 0.6, lower, color=colour, alpha=0.3)
     axes.hlines(median, x - 0.3, x + 0.3, color=colour, linewidth=1.2)
     axes.use_sticky_edges = False
-
-
-def is_skewed(values: Array) -> bool:
-    """Whether amounts above zero need a log axis."""
-    return bool(values.max() > 12 * np.median(values))
-
-
-def histogram(axes: Any, values: Array, cdf: Any, label: str) -> None:
-    """The amounts above zero, under the share of each bar that a distribution expects."""
-    positive = values[values > 0]
-    logarithmic, low = is_skewed(positive), np.quantile(positive, 0.002)
-    spaced = np.geomspace if logarithmic else np.linspace
-    bars = int(np.clip(1.5 * np.sqrt(positive.size), 10, 50))
-    edges, fine = (spaced(low, positive.max() * 1.001, n * bars + 1) for n in (1, 5))
-    shares = np.histogram(positive, edges)[0] / values.size
-    axes.stairs(shares, edges, fill=True, color=GREY, alpha=0.5, label="Data")
-    axes.plot((fine[1:] + fine[:-1]) / 2, 5 * np.diff(cdf(fine)), color=BLUE, label="Fitted")
-    axes.set(xscale="log" if logarithmic else "linear", xlabel=label, ylabel="Share of the data")
-    plain_numbers(axes.xaxis, ticks=4 if edges[-1] < 1e6 else 3)
-
-
-def plotting_positions(values: Array, most: int = 300) -> tuple[Array, Array]:
-    """Levels and the values at them: all of the largest, and enough of the rest."""
-    ranks = np.geomspace(1, values.size, most // 2), np.linspace(1, values.size, most // 2)
-    kept = values.size - np.unique(np.rint(ranks).astype(int))[::-1]
-    return (kept + 0.5) / values.size, np.sort(values)[kept]
-
-
-def against_diagonal(axes: Any, fitted: Array, observed: Array, title: str, kind: str) -> None:
-    """A QQ or PP plot. `kind` names what is on both axes."""
-    shown = (fitted > 0) & (observed > 0)
-    if logarithmic := shown.sum() > 1 and kind != "probability" and is_skewed(observed[shown]):
-        fitted, observed = fitted[shown], observed[shown]
-    ends = [min(fitted.min(), observed.min()), max(fitted.max(), observed.max())]
-    axes.plot(ends, ends, color=INK, linewidth=0.8)
-    axes.plot(fitted, observed, "o", markersize=2.5)
-    scale = "log" if logarithmic else "linear"
-    axes.set(xscale=scale, yscale=scale, xlabel=f"Fitted {kind}", ylabel=f"Observed {kind}")
-    axes.set_title(title)
-    plain_numbers(axes.xaxis, ticks=4 if ends[1] < 1e5 else 3)
-    plain_numbers(axes.yaxis, ticks=4)
-
-
-def quantile_plot(
-    axes: Any, values: Array, quantile: Any, title: str, censored: Array | None = None
-) -> None:
-    levels, observed = plotting_positions(values)
-    if censored is not None and censored.any():
-        levels, observed = kaplan_meier_positions(values, censored)
-    against_diagonal(axes, quantile(levels), observed, title, "amount")
-
-
-def kaplan_meier_positions(values: Array, censored: Array) -> tuple[Array, Array]:
-    """As `plotting_positions`, for the values that are not censored."""
-    order = np.lexsort([censored, values])
-    exact = ~censored[order]
-    after = 1 - np.cumprod(1 - exact / np.arange(values.size, 0, -1))
-    levels = (after + np.append(0, after[:-1]))[exact] / 2
-    kept = plotting_positions(np.arange(levels.size))[1]
-    return levels[kept], values[order][exact][kept]
 
 
 def density_of(cdf: Any, edges: Array) -> tuple[Array, Array]:

@@ -16,7 +16,7 @@ from bayesreserve.capital.spec import CapitalSpec
 from bayesreserve.replication.chen2023 import recipes
 from bayesreserve.replication.chen2023.studies import LEVELS, as_losses, by_sgd, rival_part
 from bayesreserve.replication.comparison import Claim, Part, Row
-from bayesreserve.report import charts
+from bayesreserve.report import charts, fit_charts
 from bayesreserve.report.page import Chart
 from bayesreserve.tables import percent
 
@@ -61,12 +61,13 @@ def sampling_part(rng: np.random.Generator) -> Part:
     spread = high - low
     reason = (
         f"The median of {_REPEATS} fits of {_SIZES[-1]:,} rows, against the exact value or "
-        f"{_TRUTH_ROWS:,} simulations. The tolerance is one and a half times their quartiles' range."
+        f"{_TRUTH_ROWS:,} simulations. The tolerance is one and a half times their quartiles' "
+        "range."
     )
     rows = [
         Row(
             f"{_MEASURES[k]} at {percent(LEVELS[i])}",
-            truth[i, k],
+            float(truth[i, k]),
             median[-1, i, k],
             1.5 * spread[-1, i, k],
             reason,
@@ -108,7 +109,8 @@ def _bandwidth_chart(fit: CapitalFit) -> Chart:
     return charts.finish(
         figure,
         "Figure 1: the criteria by bandwidth",
-        "Wide bandwidths merge modes and fit badly. Narrow ones do no harm here, as they are pruned.",
+        "Wide bandwidths merge modes and fit badly. Narrow ones do no harm here, as they are "
+        "pruned.",
     )
 
 
@@ -120,8 +122,9 @@ def fitting_parts(seed: int, rng: np.random.Generator) -> tuple[list[Part], Capi
     fitted = GammaMixture(mixture.weights, mixture.shapes.sum(axis=1), [1.0])
     test = stats.kstest(standardised, fitted.cdf)
     figure, (density, quantiles) = charts.panels(2, columns=2)
-    charts.histogram(density, standardised, fitted.cdf, "X1 / scale 1 + X2 / scale 2")
-    charts.quantile_plot(quantiles, standardised, fitted.total().quantile, "")
+    observed = fit_charts.Observed("X1 / scale 1 + X2 / scale 2", standardised, fitted.total())
+    fit_charts.histogram(density, observed)
+    fit_charts.quantile_plot(quantiles, observed)
     aggregate = charts.finish(
         figure,
         "Figure 4: the standardised total",

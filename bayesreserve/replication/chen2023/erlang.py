@@ -22,10 +22,10 @@ from bayesreserve.capital.sgd import fit_by_sgd
 from bayesreserve.capital.spec import CapitalSpec
 from bayesreserve.inference.criteria import penalty
 from bayesreserve.inference.shape_search import Shaped, ShapeSearch
-from bayesreserve.tables import Column, Table
+from bayesreserve.tables import Cell, Column, Table
 
 _TOLERANCE, _MOST_CYCLES = 1e-3, 500
-_TUNINGS = sorted(product((3, 5, 7, 10), (20, 40, 70, 100, 140, 200, 400)), key=math.prod)
+_TUNINGS = sorted(product((5, 7, 10), (20, 50, 100, 200)), key=math.prod)
 """The most shapes in a margin, and the spread factor that sets the first scale."""
 EQUAL_PER_ROW = 0.005
 """Log likelihoods this close count as equal."""
@@ -117,17 +117,16 @@ def race(losses: JointLosses, criterion: Any, seed: int, repeats: int = 1) -> li
 
 
 def race_table(title: str, runners: list[Runner], rows: int) -> Table:
+    def row(r: Runner) -> list[Cell]:
+        scores = (penalty(name, rows) * r.parameters - 2 * r.loglik for name in ("aic", "bic"))
+        return [r.method, r.components, r.parameters, r.loglik, *scores, r.seconds]
+
     formats = {"Components": ".0f", "Parameters": ".0f", "Log likelihood": ",.1f", "AIC": ",.1f"}
     formats |= {"BIC": ",.1f", "Seconds": ".2f"}
     return Table(
         title,
         [Column("Method"), *(Column(name, form) for name, form in formats.items())],
-        [
-            [r.method, r.components, r.parameters, r.loglik]
-            + [penalty(name, rows) * r.parameters - 2 * r.loglik for name in ("aic", "bic")]
-            + [r.seconds]
-            for r in runners
-        ],
+        [row(runner) for runner in runners],
         "The Erlang mixture's start was enlarged until its likelihood matched the descent's, or "
         "else its best is shown. Times are of one run on this machine.",
     )

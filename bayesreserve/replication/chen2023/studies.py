@@ -55,12 +55,12 @@ def alae_parts(losses: JointLosses, seed: int) -> tuple[list[Part], CapitalFit]:
     fit = by_sgd(losses, "aic", seed)
     parts = np.array([fit.mixture.allocation(level) for level in (0.5, 0.75, 0.9, 0.95, *LEVELS)])
     rises, shares = np.diff(parts, axis=0), parts[:, 0] / parts.sum(axis=1)
+    growth = parts[-1] / parts[0]
     claims = [
         Claim(
             "Both allocations rise with the level.",
-            "From 50% to 99%, the loss's goes from {:,.0f} to {:,.0f} and the expenses' from {:,.0f} to {:,.0f}.".format(
-                *parts[[0, -1]].T.ravel()
-            ),
+            f"From 50% to 99%, the loss's rises {growth[0]:.1f}-fold and the expenses' "
+            f"{growth[1]:.1f}-fold.",
             bool(np.all(rises > 0)),
         ),
         Claim(
