@@ -70,7 +70,7 @@ class Counts:
             if settled or np.array_equal(shapes, now.shapes):
                 break
         found = self._run(start.merged() if moving else start, self.cycles)[0]
-        floor = min(_LEAST_SCALE, self.table.mean(axis=0).min() / 20)
+        floor = min(_LEAST_SCALE, self.totals.min() / len(self.table) / 50)
         return found if found.scale * self.shares.max() > floor else replace(found, loglik=-np.inf)
 
     def removal_costs(self, fitted: Shaped) -> Array:
@@ -158,8 +158,11 @@ def fit_count_part(
     excess = np.maximum(table.var(axis=0) / table.mean(axis=0) - 1, 0.4)
     own = float(np.median(np.minimum(excess, 2 * table.mean(axis=0)) / shares))
     most = max(min(spec.most_components, len(table) // _PERIODS_PER_START, 6 * shares.size), 1)
-    starts = [_start(counts, own * spread, most, rng) for spread in _SPREADS]
-    best = ShapeSearch(counts, penalty(spec.criterion, len(table)), gain=gain).best(starts, 1)
+    # A shape is at least 1, so the rarest unit needs a scale well below its mean.
+    rarest = min(float(np.min(table.mean(axis=0) / shares)), own)
+    scales = [*(own * spread for spread in _SPREADS), *(rarest * spread for spread in _SPREADS[1:])]
+    starts = [_start(counts, scale, most, rng) for scale in dict.fromkeys(scales)]
+    best = ShapeSearch(counts, penalty(spec.criterion, len(table)), gain=gain).best(starts, 2)
     best = replace(counts, tolerance=1e-10, cycles=20_000).refit(best)
     logs = np.log(np.maximum(best.weights, 1e-30))
     return CountPart(

@@ -2,6 +2,7 @@
 
 from bayesreserve.files.specification import spec_content
 from bayesreserve.inference.sections import closing_sections, fit_page
+from bayesreserve.predictive.distribution import Audit
 from bayesreserve.report.page import Block, KeyFigure, Page, Section
 from bayesreserve.reserving import charts, tables
 from bayesreserve.reserving.collective_risk.account import MEANINGS
@@ -62,7 +63,7 @@ def _key_figures(fit: ReserveFit) -> list[KeyFigure]:
 
 def _audit(fit: ReserveFit) -> str:
     audit = fit.reserve().audit
-    if audit is None:
+    if not isinstance(audit, Audit):
         return "Any further payment is too unlikely to be drawn."
     return (
         f"The distribution was computed by FFT on {audit.points:,} points, with no simulation of "

@@ -8,7 +8,7 @@ from bayesreserve.arrays import Array
 from bayesreserve.distributions import tweedie
 from bayesreserve.inference import diagnostics
 from bayesreserve.inference.model import Draws, labelled
-from bayesreserve.predictive.distribution import LossDistribution
+from bayesreserve.predictive.distribution import Audit, LossDistribution
 from bayesreserve.predictive.fft import Grid, on_grid
 from bayesreserve.replication.comparison import Part, Row
 from bayesreserve.replication.meyers2009 import algorithms, figures, printed
@@ -102,7 +102,7 @@ def sections_7_and_8(
         ):
             outcomes[label] = on_grid(model.loss(draws, future), PAPER_GRID)
             outcome, audit = outcomes[label], outcomes[label].audit
-            assert audit
+            assert isinstance(audit, Audit)
             ours = outcome.mean, estimates.std(), outcome.sd * (1 + audit.sd_error)
             own_error = _errors(estimates, outcome.sd) if error is None else error
             tolerances = 3 * np.hypot(paper_error, own_error)
