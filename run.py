@@ -17,7 +17,7 @@ ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / f".venv{sys.version_info.major}.{sys.version_info.minor}"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
 
-BENCHMARKS = ("collective_risk", "reading", "lifetimes", "claims", "capital", "oprisk")
+BENCHMARKS = ("collective_risk", "portfolio", "reading", "lifetimes", "claims", "capital", "oprisk")
 # For each task: the extras that it needs, and its commands.
 TASKS = {
     "example": ("", ["-m bayesreserve reserve --example --out example-report"]),
@@ -39,7 +39,7 @@ def set_up(extras: str) -> None:
         return
     print(f"Installing into {ENVIRONMENT.name}. This takes a few minutes, once.", flush=True)
     venv.create(ENVIRONMENT, with_pip=True)
-    python("-m", "pip", "install", "--quiet", "--editable", f".{extras}")
+    python("-m", "pip", "install", "--quiet", "--no-compile", "--editable", f".{extras}")
     record.write_bytes(wanted)
 
 

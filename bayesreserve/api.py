@@ -7,86 +7,102 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
-import bayesreserve as br
 from bayesreserve.bundled import bundled_file, family_of
 from bayesreserve.errors import FitWarning, InputError
 from bayesreserve.inference.fit import Fit
 from bayesreserve.predictive.distribution import DEFAULT_LEVELS
 
 if TYPE_CHECKING:
-    Named = str | Path | None
+    from bayesreserve.capital.data import JointLosses
+    from bayesreserve.capital.fit import CapitalFit
+    from bayesreserve.joint_claims.data import Claims
+    from bayesreserve.joint_claims.fit import ClaimsFit
+    from bayesreserve.lifetimes.data import Lifetimes
+    from bayesreserve.lifetimes.fit import LifetimesFit
+    from bayesreserve.oprisk.data import LossEvents
+    from bayesreserve.oprisk.fit import OpriskFit
+    from bayesreserve.oprisk.severity.data import LossSizes
+    from bayesreserve.oprisk.severity.fit import SeverityFit
+    from bayesreserve.reserving.fit import ReserveFit
+    from bayesreserve.reserving.triangle import Triangle
+
+Named = str | Path | None
 
 
 @dataclass(frozen=True)
 class _Family:
-    """By names alone, so that a command imports no family but its own."""
+    """By dotted names within its package, so that a command imports no family but its own."""
 
+    package: str
     data: str
     reader: str
-    default_model: str
-    module: str
     model: str
     fit: str
+    default_model: str | None
+    """None where the family chooses."""
     levels: tuple[float, ...] = DEFAULT_LEVELS
 
-    def function(self, name: str) -> Any:
-        return getattr(import_module(f"bayesreserve.{self.module}"), name)
+    def member(self, name: str) -> Any:
+        module, _, member = name.rpartition(".")
+        return getattr(import_module(f"bayesreserve.{self.package}.{module}"), member)
 
 
 _FAMILIES = {
     "reserving": _Family(
-        "Triangle", "read_triangle", "crm-beta", "reserving.fit", "reserve_model", "fit_reserve"
+        "reserving", "triangle.Triangle", "reading.read_triangle",
+        "fit.reserve_model", "fit.fit_reserve", None,
     ),
     "lifetimes": _Family(
-        "Lifetimes", "read_lifetimes", "common-shock",
-        "lifetimes.fit", "lifetimes_model", "fit_lifetimes",
+        "lifetimes", "data.Lifetimes", "reading.read_lifetimes",
+        "fit.lifetimes_model", "fit.fit_lifetimes", "common-shock",
     ),
     "joint_claims": _Family(
-        "Claims", "read_claims", "gamma-experts",
-        "joint_claims.fitting", "claims_model", "fit_claims",
+        "joint_claims", "data.Claims", "reading.read_claims",
+        "fitting.claims_model", "fitting.fit_claims", "gamma-experts",
     ),
     "capital": _Family(
-        "JointLosses", "read_joint_losses", "gamma-mixture",
-        "capital.fitting", "capital_model", "fit_capital", (0.95, 0.975, 0.99, 0.995),
+        "capital", "data.JointLosses", "reading.read_joint_losses",
+        "fitting.capital_model", "fitting.fit_capital", "gamma-mixture", (0.95, 0.975, 0.99, 0.995),
     ),
     "severity": _Family(
-        "LossSizes", "read_loss_sizes", "mixed-erlang",
-        "oprisk.severity.fitting", "severity_model", "fit_severity", (0.5, 0.75, 0.9, 0.95, 0.99),
+        "oprisk.severity", "data.LossSizes", "reading.read_loss_sizes",
+        "fitting.severity_model", "fitting.fit_severity", "mixed-erlang", (0.5, 0.9, 0.95, 0.99),
     ),
     "oprisk": _Family(
-        "LossEvents", "read_loss_events", "pascal-erlang",
-        "oprisk.fitting", "oprisk_model", "fit_oprisk", (0.99, 0.999, 0.9995),
+        "oprisk", "data.LossEvents", "reading.read_loss_events",
+        "fitting.oprisk_model", "fitting.fit_oprisk", "pascal-erlang", (0.99, 0.999, 0.9995),
     ),
 }  # fmt: skip
 
 
 def _family_for(data: object) -> _Family:
-    kinds = {kind.__name__ for kind in type(data).__mro__}
+    kinds = {f"{kind.__module__}.{kind.__name__}" for kind in type(data).__mro__}
     for family in _FAMILIES.values():
-        if family.data in kinds and isinstance(data, getattr(br, family.data)):
+        if f"bayesreserve.{family.package}.{family.data}" in kinds:
             return family
-    readers = " or ".join(family.reader for family in _FAMILIES.values())
+    readers = " or ".join(family.reader.rpartition(".")[2] for family in _FAMILIES.values())
     raise InputError(f"A {type(data).__name__} cannot be fitted. Pass it through {readers} first.")
 
 
 def example(name: str = "meyers2009", **reading: Any) -> Any:
     """A bundled triangle or other data set, read with any of its reader's options."""
     path = bundled_file("example", name)
-    return getattr(br, _FAMILIES[family_of(path)].reader)(path, **reading)
+    family = _FAMILIES[family_of(path)]
+    return family.member(family.reader)(path, **reading)
 
 
 @overload
-def fit(data: "br.Triangle", model: "Named" = None, **options: Any) -> "br.ReserveFit": ...
+def fit(data: "Triangle", model: Named = None, **options: Any) -> "ReserveFit": ...
 @overload
-def fit(data: "br.Lifetimes", model: "Named" = None, **options: Any) -> "br.LifetimesFit": ...
+def fit(data: "Lifetimes", model: Named = None, **options: Any) -> "LifetimesFit": ...
 @overload
-def fit(data: "br.Claims", model: "Named" = None, **options: Any) -> "br.ClaimsFit": ...
+def fit(data: "Claims", model: Named = None, **options: Any) -> "ClaimsFit": ...
 @overload
-def fit(data: "br.JointLosses", model: "Named" = None, **options: Any) -> "br.CapitalFit": ...
+def fit(data: "JointLosses", model: Named = None, **options: Any) -> "CapitalFit": ...
 @overload
-def fit(data: "br.LossSizes", model: "Named" = None, **options: Any) -> "br.SeverityFit": ...
+def fit(data: "LossSizes", model: Named = None, **options: Any) -> "SeverityFit": ...
 @overload
-def fit(data: "br.LossEvents", model: "Named" = None, **options: Any) -> "br.OpriskFit": ...
+def fit(data: "LossEvents", model: Named = None, **options: Any) -> "OpriskFit": ...
 def fit(
     data: object,
     model: str | Path | None = None,
@@ -104,7 +120,7 @@ def fit(
     """
     family = _family_for(data)
     levels = family.levels if levels is None else levels
-    run = family.function(family.fit)
+    run = family.member(family.fit)
     fitted = run(data, model or family.default_model, engine, seed, levels, settings)
     for message in fitted.warnings:
         warnings.warn(message, FitWarning, stacklevel=2)
@@ -114,7 +130,7 @@ def fit(
 def pymc_model(data: object, model: str | Path | None = None, **settings: Any) -> Any:
     """The `pm.Model`, unfitted, to sample or extend with PyMC itself."""
     family = _family_for(data)
-    build = family.function(family.model)
+    build = family.member(family.model)
     return build(data, model or family.default_model, settings=settings).pymc_model()
 
 
@@ -125,8 +141,7 @@ def load(path: str | Path) -> Any:
     groups, record = read_netcdf(Path(path))
     try:
         if record["family"] in _FAMILIES:
-            package = _FAMILIES[record["family"]].module.rpartition(".")[0]
-            return import_module(f"bayesreserve.{package}.storage").restored_fit(groups, record)
+            return _FAMILIES[record["family"]].member("storage.restored_fit")(groups, record)
     except (IndexError, KeyError, TypeError, ValueError) as error:
         raise damaged(Path(path)) from error
     raise InputError(f"{path}: this kind of fit is from a newer bayesreserve. Upgrade it.")

@@ -67,6 +67,12 @@ class Table:
         keys = [column.identifier for column in self.columns]
         return pd.DataFrame(self.rows, columns=keys).set_index(keys[0])
 
+    def markdown(self) -> str:
+        rule = ["---:" if column.format else "---" for column in self.columns]
+        rows = [[column.name for column in self.columns], rule, *self.shown_rows()]
+        lines = [f"## {self.title}", "", *(f"| {' | '.join(row)} |" for row in rows), "", self.note]
+        return "\n".join(lines) + "\n"
+
     def shown_rows(self) -> list[list[str]]:
         return [
             [column.show(cell) for column, cell in zip(self.columns, row, strict=True)]

@@ -9,8 +9,17 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
+_LIMITS: list[int] = []
+
+
+def use_one_core() -> None:
+    """For a worker process, whose siblings have the others."""
+    _LIMITS.append(1)
+
 
 def core_count() -> int:
+    if _LIMITS:
+        return min(_LIMITS)
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

@@ -47,10 +47,10 @@ class Usage:
         return f"{self.seconds:.1f} s, {self.megabytes:,.0f} MB"
 
 
-def watched(*arguments: str, status: int = 0) -> Usage:
+def watched(*arguments: str, statuses: tuple[int, ...] = (0,)) -> Usage:
     command = [sys.executable, "-c", _WATCHED, *arguments]
     seconds, done = timed(partial(subprocess.run, command, capture_output=True, text=True))
-    assert done.returncode == status, done.stderr
+    assert done.returncode in statuses, done.stderr
     return Usage(seconds, *json.loads(done.stdout.splitlines()[-1]))
 
 

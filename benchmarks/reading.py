@@ -30,7 +30,7 @@ def write_triangle(path: Path, size: int) -> None:
 
 
 def read(path: Path, what: str, *flags: str, status: int = 0) -> Usage:
-    used = watched("triangle", str(path), "--json", *flags, status=status)
+    used = watched("triangle", str(path), "--json", *flags, statuses=(status,))
     print(f"{what} ({path.stat().st_size / 2**20:,.1f} MB): {used}")
     return used
 

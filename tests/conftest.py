@@ -25,7 +25,7 @@ def public_data():
 
 @pytest.fixture(scope="session")
 def raa_fit():
-    return br.fit(br.example("raa"))
+    return br.fit(br.example("raa"), "crm-beta")
 
 
 @pytest.fixture(scope="session")

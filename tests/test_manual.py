@@ -23,7 +23,15 @@ def test_each_layout_in_the_manual_gives_the_same_triangle(text, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/python.md", "docs/lifetimes.md", "docs/joint-claims.md"]
+    "page",
+    [
+        "README.md",
+        "docs/python.md",
+        "docs/lifetimes.md",
+        "docs/joint-claims.md",
+        "docs/capital.md",
+        "docs/operational-risk.md",
+    ],
 )
 def test_the_python_examples_write_their_report(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -9,7 +9,7 @@ PACKAGE = Path(br.__file__).parent
 FAMILIES = {"reserving", "lifetimes", "joint_claims", "capital", "oprisk"}
 LAYERS = [
     {"__main__"}, {"cli"}, {"__init__"}, {"api"}, {"replication"}, FAMILIES,
-    {"inference"}, {"predictive"}, {"report"}, {"files"}, {"distributions"},
+    {"inference"}, {"predictive"}, {"report"}, {"files"}, {"distributions"}, {"jobs"},
     {"bundled", "compiled", "tables", "threads"}, {"arrays", "errors"},
 ]  # fmt: skip
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}

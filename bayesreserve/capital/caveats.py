@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayesreserve.distributions.pareto import fit_tail
-from bayesreserve.predictive.checks import WIDEST_GAP, beyond_data, misses, outruns
+from bayesreserve.predictive.checks import WIDEST_GAP, beyond_data, beyond_limit, misses, outruns
 from bayesreserve.tables import listed, percent, significant
 
 if TYPE_CHECKING:
     from bayesreserve.capital.fit import CapitalFit
 
-_TAIL_SHARE = 0.05
+_TAIL_SHARE, _FEWEST_ROWS = 0.05, 10
 
 
 def assumptions(fit: "CapitalFit") -> Iterator[str]:
@@ -25,7 +25,10 @@ def assumptions(fit: "CapitalFit") -> Iterator[str]:
     )
     how = "as asked" if spec.components else f"chosen by {spec.criterion.upper()}"
     if history.searched_rows < rows:
-        how += f", found on {history.searched_rows:,} random rows and then fitted to all"
+        how += (
+            f", found on {history.searched_rows:,} rows, random but for any outliers, and then "
+            "fitted to all"
+        )
     scales = "each line in each component" if spec.by_component else "each line"
     yield f"{count} component{'s' * (count > 1)}, {how}, with a scale for {scales}."
     if zeros := [f'"{fit.losses.lines[j]}"' for j in model.sample.zero_lines]:
@@ -67,18 +70,52 @@ def warnings(fit: "CapitalFit") -> Iterator[str]:
         ordered = np.sort(amounts)
         outrun += [name] * outruns(ordered, fitted, fit.levels)
         missed += [name] if exact and misses(ordered, fitted) else []
+    more = "more --components" if spec.components else "--criterion aic"
     if outrun:
+        level = max(fit.levels)
         yield (
             f"The data's tail outruns the fit for {listed(outrun)}: the largest amounts are more "
-            "frequent than it allows, so capital is understated. Try --criterion aic."
+            f"frequent than it allows. At {percent(level)} the data's CTE is "
+            f"{significant(losses._tail(level)[1].sum())}, and the fit's "
+            f"{significant(fit.total().tvar(level))}. Try {more}; but no component may sit on one "
+            "amount or on under three rows, so such losses need a loading of their own."
         )
     if missed:
         yield (
             f"The fit misses the distribution of {listed(missed)} by over {WIDEST_GAP:.0%} of "
-            "probability somewhere. See the report's margins, and try --criterion aic. Ties or a "
-            "recording threshold can also cause it."
+            f"probability somewhere. See the report's margins, and try {more}. Ties or a recording "
+            "threshold can also cause it."
         )
-    yield from _heavy_tail(fit)
+    for name, amounts, censored in zip(
+        losses.lines, losses.amounts.T, losses.censored.T, strict=True
+    ):
+        yield from beyond_limit(f'"{name}"', amounts, censored)
+    if not losses.censored.any():
+        yield from _heavy_tail(fit)
+        yield from _unlike_allocation(fit, more)
+
+
+def _unlike_allocation(fit: "CapitalFit", remedy: str) -> Iterator[str]:
+    """Within a component the lines are independent, so too few miss dependence in the tail."""
+    losses = fit.losses
+    for level in reversed(fit.levels):
+        rows = losses.amounts[losses._descending[: int((1 - level) * len(losses))]]
+        if len(rows) < _FEWEST_ROWS:
+            continue
+        parts, fitted = rows.sum(axis=0), fit._allocated.allocation(level)
+        shares, ours = parts / parts.sum(), fitted / fitted.sum()
+        errors = (
+            np.sqrt(np.sum((rows - np.outer(rows.sum(axis=1), shares)) ** 2, axis=0)) / parts.sum()
+        )
+        gaps = np.abs(shares - ours)
+        if (unlike := gaps > np.maximum(2 * errors, np.maximum(0.03, 0.3 * shares))).any():
+            j = int(np.argmax(gaps * unlike))
+            yield (
+                f'At {percent(level)} the fit allocates {ours[j]:.0%} to "{losses.lines[j]}", and '
+                f"the data {shares[j]:.0%}. It may miss how the lines move together in the tail, "
+                f"which its intervals do not allow for. Try {remedy}."
+            )
+            return
 
 
 def _heavy_tail(fit: "CapitalFit") -> Iterator[str]:
@@ -86,8 +123,9 @@ def _heavy_tail(fit: "CapitalFit") -> Iterator[str]:
     level = max(fit.levels)
     share = max(min(_TAIL_SHARE, 2000 / len(fit.losses)), 2 * (1 - level))
     tail = fit_tail(fit.losses._totals, share) if share <= 0.2 else None
-    if tail and tail.heavy:
-        found = tail.tvar(level)
+    if tail and tail.heavy and (found := tail.tvar(level)) > fit.total().tvar(level):
+        if (furthest := fit_tail(fit.losses._totals, share / 4)) and furthest.shape < 0.05:
+            return  # a cluster of large losses, and no tail beyond it
         other = f"a CTE of {significant(found)}" if math.isfinite(found) else "an infinite CTE"
         yield (
             f"The total is heavy-tailed: its largest {tail.count:,} amounts fit a Pareto tail of "

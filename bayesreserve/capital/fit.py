@@ -63,6 +63,7 @@ class CapitalFit(Fit):
 
     _capital: CapitalModel = field(repr=False)
     _history: History = field(repr=False)
+    _lists_headline = True
 
     @property
     def _model(self) -> CapitalModel:

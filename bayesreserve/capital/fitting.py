@@ -29,7 +29,8 @@ from bayesreserve.predictive.distribution import check_levels
 
 log = logging.getLogger(__name__)
 
-_FULL_PASSES, _CHECKING_CYCLES = 4, 20
+_FULL_PASSES, _CHECKING_CYCLES, _FULL_CYCLES = 4, 20, 8
+_LARGEST, _OUTLYING = 20, 3.0
 _SHORTFALL_PER_ROW = 0.005
 _COLLAPSED = "a component has collapsed onto a tie or a few rows"
 
@@ -37,7 +38,12 @@ _COLLAPSED = "a component has collapsed onto a tie or a few rows"
 def _searched(sample: Sample, spec: CapitalSpec, rng: np.random.Generator) -> Sample:
     if len(sample) <= spec.search_rows:
         return sample
-    return sample.chosen(np.sort(rng.choice(len(sample), spec.search_rows, replace=False)))
+    # A random part alone would miss the rare catastrophes, and all the losses of a rare line.
+    rows = [rng.choice(len(sample), spec.search_rows, replace=False)]
+    for line in sample.amounts.T:
+        largest, usual = np.argpartition(line, -_LARGEST)[-_LARGEST:], np.sort(line[rows[0]])[-10]
+        rows.append(largest[line[largest] > _OUTLYING * usual])
+    return sample.chosen(np.unique(np.concatenate(rows)))
 
 
 def _sizes(candidates: Sequence[Candidate]) -> tuple[Size, ...]:
@@ -53,10 +59,12 @@ def _sizes(candidates: Sequence[Candidate]) -> tuple[Size, ...]:
     )
 
 
-def _curvature(found: Candidate, rows: int) -> Array:
-    """On the rows that were searched, scaled to this many."""
-    target = found.layout.target(found.layout.coordinates(found.mixture))
-    return curvature(target, target.start) * rows / len(found.sample)
+def _curvature(found: Candidate, sample: Sample, mixture: Components) -> Array:
+    """On the rows that were searched, scaled to this mixture on the whole sample."""
+    layout = found.layout
+    target, whole = layout.target(layout.coordinates(found.mixture)), replace(layout, sample=sample)
+    growth = np.diag(layout.root(found.mixture)) / np.diag(whole.root(mixture))
+    return curvature(target, target.start) * np.outer(growth, growth)
 
 
 def _by_relative_mean(mixture: Components, sample: Sample) -> Components:
@@ -73,13 +81,12 @@ def _maximum(
     sample = Sample.of(losses)
     found, *others = search(_searched(sample, spec, rng), spec, rng)
     found = replace(found, mixture=_by_relative_mean(found.mixture, sample))
-    model = CapitalModel(losses, sample, spec, found.mixture, bayesian=False)
-    hessian, history = (
-        _curvature(found, len(sample)),
-        History(len(found.sample), _sizes([found, *others])),
-    )
+    history, mixture = History(len(found.sample), _sizes([found, *others])), found.mixture
     if found.sample is not sample:
         log.info("Maximising on all %s rows", f"{len(sample):,}")
+        mixture = run_em(replace(sample), mixture, spec.by_component, _FULL_CYCLES)[0]
+    model = CapitalModel(losses, sample, spec, mixture, bayesian=False)
+    hessian = _curvature(found, sample, mixture)
     x = climb(model.target(), model.target().start, root_of(hessian, 1.0), 1e-15)
     moved = model.layout.components(x)
     if found.sample is sample and Candidate(sample, spec, moved, 0.0).collapsed:
@@ -117,7 +124,7 @@ def _by_sgd(
     model = CapitalModel(losses, replace(sample), spec, mixture, bayesian=False)
     del sample  # with its packed copy of the rows
     # Short of the maximum, the curvature can be negative in some direction.
-    sizes, directions = np.linalg.eigh(_curvature(found, len(losses)))
+    sizes, directions = np.linalg.eigh(_curvature(found, model.sample, mixture))
     result = judge_maximum(
         model, "stochastic gradient descent", directions * np.abs(sizes) @ directions.T
     )

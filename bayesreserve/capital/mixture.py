@@ -16,7 +16,10 @@ from bayesreserve.predictive.allocation import Allocated, predict_parts
 from bayesreserve.predictive.distribution import LossDistribution, check_levels
 
 Route = Literal["auto", "series", "fft"]
-_TOO_LONG = 'The scales are too far apart for the series. Use route="fft", or total().'
+_TOO_LONG = (
+    "The series would be too long: the scales are far apart, or many lines have zeros. "
+    'Use route="fft", or total().'
+)
 
 
 def simulate(mixture: Components, size: int, rng: np.random.Generator) -> Array:
@@ -40,7 +43,8 @@ class GammaMixture:
     ) -> None:
         try:
             shares = frozen(weights).reshape(-1)
-            table = frozen(shapes).reshape(shares.size, -1)
+            table = frozen(shapes)
+            table = table.reshape(shares.size, table.shape[1] if table.ndim == 2 else -1)
             rest = [frozen(np.broadcast_to(values, table.shape)) for values in (scales, zeros)]
         except (TypeError, ValueError):
             raise InputError(
@@ -118,7 +122,9 @@ class GammaMixture:
         return each.prod(axis=-1) @ self.weights
 
     def laplace(self, t: ArrayLike) -> Any:
-        each = (1 + self.scales * self._rows(t)) ** -self.shapes
+        if np.any((bases := 1 + self.scales * self._rows(t)) <= 0):
+            raise InputError("The transform is infinite there. Give t above -1 / scale.")
+        each = bases**-self.shapes
         return np.prod(self.zeros + (1 - self.zeros) * each, axis=-1) @ self.weights
 
     def sample(self, size: int, seed: int | np.random.Generator | None = None) -> Array:
@@ -126,8 +132,8 @@ class GammaMixture:
 
     def _positions(self, lines: int | Sequence[int]) -> Array:
         positions, count = np.atleast_1d(lines), self.mean.size
-        if positions.dtype.kind != "i" or not set(positions) <= set(range(count)):
-            raise InputError(f"Give lines by their positions, from 0 to {count - 1}.")
+        if positions.dtype.kind != "i" or len(set(positions) & set(range(count))) < positions.size:
+            raise InputError(f"Give lines by their positions, from 0 to {count - 1}, once each.")
         return positions
 
     def margin(self, lines: int | Sequence[int]) -> "GammaMixture":

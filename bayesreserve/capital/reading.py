@@ -1,6 +1,6 @@
 """Reading joint losses from a table with a column for each line."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from bayesreserve.tables import listed
 _FEWEST_ROWS, _FEWEST_AMOUNTS, _MOST_LINES = 20, 10, 50
 _WIDEST_RANGE, _LEAST_SPREAD = 1e100, 1e-3
 _NOT_LINES = {"id", "index", "row", "year", "month", "date", "scenario", "simulation", "sim"}
+_NOT_LINES |= {"number", "no", "trial", "iteration", "quarter", "week", "period"}
 _GLANCE = 5000
 
 
@@ -91,22 +92,22 @@ def _lines_among(table: Columns, helpers: Mapping[str, Wanted]) -> tuple[list[st
         raise InputError(f"{table.place}: no column holds losses. Name them with --columns.")
     note = f"With no --columns, the lines were taken to be {listed(map(quoted, names), 50)}."
     if rest := [name for name in table.headings if name not in (*names, *helpers)]:
-        note += f" Left out as text, an index or a total: {listed(map(quoted, rest), 50)}."
+        note += f" Left out as text, a label or a total: {listed(map(quoted, rest), 50)}."
     return names, [note]
 
 
 def _is_index(name: str, values: Array) -> bool:
-    return " ".join(words_of(name)) in _NOT_LINES or bool(np.all(np.diff(values) == 1))
+    return bool(_NOT_LINES.intersection(words_of(name))) or bool(np.all(np.diff(values) == 1))
 
 
-def _sums(table: Columns, names: Sequence[str]) -> Iterator[str]:
+def _sums(table: Columns, names: Sequence[str]) -> list[str]:
     """The column, if there is one, that is the sum of the others in nearly every row."""
     first = [table.numbers[name][:_GLANCE] for name in names]
     total = np.sum(first, axis=0)
-    for name, values in zip(names, first, strict=True):
-        close = np.abs(2 * values - total) <= 0.01 * values
-        if len(names) > 2 and np.mean(close[total > 0]) > 0.9:
-            yield name
+    close = [np.mean(np.abs(2 * x - total) <= 0.01 * x) > 0.9 for x in first]
+    found = [name for name, is_sum in zip(names, close, strict=True) if is_sum]
+    # Two equal lines, as under a half quota share, would each pass for the total.
+    return found if len(found) == 1 else [name for name in found if "total" in words_of(name)][:1]
 
 
 def _check(table: Columns, names: Sequence[str]) -> None:
@@ -114,6 +115,10 @@ def _check(table: Columns, names: Sequence[str]) -> None:
         raise InputError(f"{table.place}: {_MOST_LINES} lines is the most. Add some together.")
     if len(table.rows) < _FEWEST_ROWS:
         raise InputError(f"{table.place}: a fit needs at least {_FEWEST_ROWS} rows. Add more.")
+    if all(np.isclose(2 * table.numbers[n][-1], table.numbers[n].sum(), 1e-3, 0) for n in names):
+        raise InputError(
+            f"{table.place}, row {table.rows[-1]}: this is the sum of the rows above. Remove it."
+        )
     for name in names:
         amounts = table.numbers[name]
         if (negative := amounts < 0).any():

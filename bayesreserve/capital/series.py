@@ -68,6 +68,8 @@ def total_series(mixture: Components) -> Series | None:
     for weight, shapes, scales in _patterns(mixture):
         # A gamma is a negative binomial mixture of those with any smaller scale.
         odds, extra = scales.min() / scales, np.ones(1)
+        if np.sum(shapes * (1 - odds)) > MOST_TERMS or odds.min() < 1 / MOST_TERMS:
+            return None
         shapes_used, odds = shapes[odds < 1], odds[odds < 1]
         lengths = (
             stats.nbinom.isf(TOLERANCE / scales.size, shapes_used, odds) if odds.size else odds

@@ -123,8 +123,8 @@ def route_check(fit: "CapitalFit") -> str:
     level, mixture = max(fit.levels), fit.mixture
     if (found := closed_form(mixture._parts, level)) is None:
         return (
-            "The total and its allocation come from the FFT. The scales are too far apart for the "
-            "paper's series to check it."
+            "The total and its allocation come from the FFT. The paper's series would be too "
+            "long to check it."
         )
     (_, parts, bound), by_fft = found, mixture.allocation(level, "fft")
     return (

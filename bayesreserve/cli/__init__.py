@@ -6,6 +6,7 @@ import warnings
 
 import click
 
+from bayesreserve.cli.backtest import backtest
 from bayesreserve.cli.capital import capital
 from bayesreserve.cli.claims import claims
 from bayesreserve.cli.lifetimes import lifetimes
@@ -35,6 +36,7 @@ class _Commands(click.Group):
     commands=[
         reserve,
         triangle,
+        backtest,
         lifetimes,
         claims,
         capital,

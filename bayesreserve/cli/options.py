@@ -79,10 +79,8 @@ def engine(**own: str) -> Decorator:
 def model(default: str) -> Decorator:
     return click.option(
         "--model",
-        default=default,
-        show_default=True,
         metavar="NAME-OR-TOML",
-        help="A name from `bayesreserve models`, or your own model file.",
+        help=f"A name from `bayesreserve models`, or your own file.  [default: {default}]",
     )
 
 
@@ -98,10 +96,10 @@ def _pairs(texts: tuple[str, ...], metavar: str) -> dict[str, str]:
     found = {name.strip(): value.strip() for name, _, value in pairs}
     # In A=10,000 the comma would otherwise leave 000 as a value of its own.
     grouped = any(re.search(r"\d,\d{3}(?![\d=])", text) for text in texts)
-    if len(found) < len(pairs) or not all(found.values()) or grouped:
-        raise click.BadParameter(
-            f"write it as {metavar}, once for each name, and with no thousands separators"
-        )
+    if grouped:
+        raise click.BadParameter("write amounts with no thousands separators")
+    if len(found) < len(pairs) or not all(found.values()):
+        raise click.BadParameter(f"write it as {metavar}, once for each name")
     return found
 
 
@@ -155,6 +153,18 @@ predict = click.option(
     type=click.Path(path_type=Path),
     metavar="FILE",
     help="New policies for a fit of claims to predict, and be scored on if it has amounts.",
+)
+by = click.option(
+    "--by",
+    metavar="COLUMN,COLUMN",
+    callback=lambda context, option, text: (
+        [name.strip() for name in text.split(",")] if text else []
+    ),
+    help="Take each segment as its own triangle.",
+)
+segments = together(
+    by,
+    named("--scheduler", "ADDRESS", "A Dask cluster to run on, in place of this machine's cores."),
 )
 any_fit = together(seed, levels, as_json, out("report.html, fit.nc and results.xlsx"))
 triangle = together(

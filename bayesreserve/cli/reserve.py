@@ -6,19 +6,50 @@ from typing import Any
 import click
 
 import bayesreserve as br
-from bayesreserve.cli import options
-from bayesreserve.cli.results import fit_and_deliver
+from bayesreserve.cli import options, output
+from bayesreserve.cli.results import deliver_many, fit_and_deliver
+from bayesreserve.errors import InputError
+from bayesreserve.files.atomic import check_folder
 
 _FITTING = ("model", "engine", "seed", "levels", "as_json", "out")
 
 
 @click.command()
 @options.triangle
-@options.model("crm-beta")
+@options.segments
+@options.model("credibility-ladder; with mle, crm-beta")
 @options.engine()
 @options.any_fit
-def reserve(file: Path | None, example: str | None, **flags: Any) -> None:
-    """Fit a triangle and predict the reserve."""
+def reserve(
+    file: Path | None, example: str | None, by: list[str], scheduler: str | None, **flags: Any
+) -> None:
+    """Fit a triangle, or each segment of a file, and predict the reserve."""
     path = options.chosen_file(file, example, "reserving")
     fitting = {name: flags.pop(name) for name in _FITTING}
-    fit_and_deliver(lambda: br.read_triangle(path, **flags), **fitting)
+    if by:
+        _portfolio(path, by, scheduler, flags, **fitting)
+    elif scheduler:
+        raise InputError("--scheduler shares out segments. Give --by too, or leave it out.")
+    else:
+        fit_and_deliver(lambda: br.read_triangle(path, **flags), **fitting)
+
+
+def _portfolio(
+    path: Path,
+    by: list[str],
+    scheduler: str | None,
+    reading: dict[str, Any],
+    as_json: bool,
+    out: Path | None,
+    **fitting: Any,
+) -> None:
+    from bayesreserve.reserving.fit import Run
+    from bayesreserve.reserving.portfolio.running import fit_portfolio
+    from bayesreserve.reserving.reading import read_segments
+
+    if out:
+        check_folder(out)
+    run = Run.of(**fitting)
+    with output.progress():
+        found = fit_portfolio(read_segments(path, by, **reading), run, out, scheduler)
+    deliver_many(found, [found.segment_table()], found.failures, as_json, out)

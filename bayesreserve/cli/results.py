@@ -1,7 +1,7 @@
 """Handing a fit to the user: its files, its tables or JSON, and the exit status."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +10,7 @@ import click
 import bayesreserve as br
 from bayesreserve.cli import output
 from bayesreserve.files.atomic import check_folder, write_files
+from bayesreserve.tables import Table
 
 if TYPE_CHECKING:
     from bayesreserve.inference.fit import Fit
@@ -43,14 +44,40 @@ def deliver(fit: "Fit", as_json: bool, out: Path | None, with_fit: bool) -> None
         output.show_json(fit.to_dict())
     else:
         _show(fit)
+    _close(warnings, files, as_json, fit.converged)
+
+
+def _close(
+    warnings: Sequence[str], files: dict[Path, bytes], as_json: bool, complete: bool
+) -> None:
     for warning in warnings:
         output.complain("Warning", warning)
     if files:
         output.complain("Wrote", ", ".join(map(str, files)))
     elif not as_json:
         output.complain("Note", "nothing was written. Add --out DIR for the report.")
-    if not fit.converged:
+    if not complete:
         click.get_current_context().exit(output.PARTLY_DONE)
+
+
+def deliver_many(
+    found: Any, tables: list[Table], errors: list[str], as_json: bool, out: Path | None
+) -> None:
+    """A portfolio or a back-test."""
+    with output.progress():
+        files = {out / name: content for name, content in found.files().items()} if out else {}
+        write_files(files)
+    if as_json:
+        output.show_json(found.to_dict())
+    else:
+        for assumption in found.assumptions:
+            output.say(f"- {assumption}", "dim")
+        output.say()
+        for table in tables:
+            output.show_table(table)
+    for error in errors:
+        output.complain("Error", error)
+    _close(found.warnings, files, as_json, found.complete)
 
 
 def _show(fit: "Fit") -> None:

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from bayesreserve.cli import options, output
-from bayesreserve.errors import InputError
 from bayesreserve.tables import in_parts
 
 if TYPE_CHECKING:
@@ -15,37 +14,28 @@ if TYPE_CHECKING:
 
 @click.command()
 @options.triangle
-@click.option("--by", metavar="COLUMN,COLUMN", help="Show a triangle for each segment.")
+@options.by
 @options.as_json
 def triangle(
-    file: Path | None, example: str | None, by: str | None, as_json: bool, **reading: Any
+    file: Path | None, example: str | None, by: list[str], as_json: bool, **reading: Any
 ) -> None:
     """Show how a file is read, with its link ratios."""
-    from bayesreserve.reserving.reading import Options, Reader
+    from bayesreserve.reserving.reading import read_segments
 
     with output.progress():
-        reader = Reader.open(options.chosen_file(file, example, "reserving"), Options(**reading))
-    if not by:
-        read = reader.triangle()
-        output.show_json(read.to_dict()) if as_json else _show(read)
-        _warn(read, "")
-        return
-
+        found = read_segments(options.chosen_file(file, example, "reserving"), by, **reading)
     segments: list[dict[str, Any]] = []
-    for key in reader.segments([name.strip() for name in by.split(",")]):
-        name = ", ".join(f"{column}={value}" for column, value in key.items())
-        try:
-            read = reader.triangle(key)
-        except InputError as error:
-            segments.append({"key": key, "error": str(error)})
-            output.complain("Error", f"{name}: {error}")
+    for segment in found:
+        if (read := segment.triangle) is None:
+            segments.append({"key": segment.key, "error": segment.error})
+            output.complain("Error", f"{segment.name}: {segment.error}")
             continue
-        segments.append({"key": key} | read.to_dict())
+        segments.append(({"key": segment.key} if by else {}) | read.to_dict())
         if not as_json:
             _show(read)
-        _warn(read, f"{name}: ")
+        _warn(read, f"{segment.name}: " * bool(by))
     if as_json:
-        output.show_json({"segments": segments})
+        output.show_json({"segments": segments} if by else segments[0])
     if any("error" in segment for segment in segments):
         click.get_current_context().exit(output.PARTLY_DONE)
 

@@ -37,14 +37,19 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: this is not valid TOML: {error}.") from None
 
 
-def load_spec(
-    kind: type[Parsed], family: str, model: str | Path, settings: Mapping[str, Any] | None = None
-) -> Parsed:
-    """A bundled model by its name, or a user's file. Settings replace its top-level keys."""
+def model_path(family: str, model: str | Path) -> Path:
     named = bundled_files("model", family)
     path = named.get(model, Path(model)) if isinstance(model, str) else Path(model)
     if path.suffix.lower() != ".toml" and not path.is_file():
         raise InputError(f"{unknown_name('model', str(model), named)} Or give a .toml file.")
+    return path
+
+
+def load_spec(
+    kind: type[Parsed], family: str, model: str | Path, settings: Mapping[str, Any] | None = None
+) -> Parsed:
+    """A bundled model by its name, or a user's file. Settings replace its top-level keys."""
+    path = model_path(family, model)
     content = read_toml(path)
     spec = validate(kind, content, str(path), folder=path.parent)
     return with_settings(spec, settings) if settings else spec

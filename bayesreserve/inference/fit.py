@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from functools import cached_property
 from importlib import metadata
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -70,6 +70,8 @@ class Fit(ABC):
     versions: Mapping[str, str] = field(default_factory=_versions, repr=False)
     created: str = field(default_factory=_now, repr=False)
     _result: Result = field(repr=False)
+    _lists_headline: ClassVar[bool] = False
+    """Whether the headline is among the parameters, having no table of its own."""
 
     @property
     @abstractmethod
@@ -186,7 +188,8 @@ class Fit(ABC):
 
     @cached_property
     def _estimates(self) -> dict[str, dict[str, float]]:
-        names = [name for name in self._result.draws if name != self._model.headline]
+        headline = None if self._lists_headline else self._model.headline
+        names = [name for name in self._result.draws if name != headline]
         pairs = labelled({name: np.array(self._estimate(name)) for name in names}, self._model.axes)
         return {name: {"estimate": float(m), "sd": float(sd)} for name, (m, sd) in pairs.items()}
 

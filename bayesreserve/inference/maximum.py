@@ -37,7 +37,7 @@ def climb(target: Target, start: Array, root: Array, tolerance: float = 1e-13) -
 
     def along_root(steps: Array, data: Array, gradient: Array) -> float:
         value, slopes = target.evaluate(start + root @ steps)
-        gradient[:] = slopes @ root
+        gradient[:] = slopes @ root if np.isfinite(slopes).all() else np.nan
         return value
 
     origin = np.zeros(start.size)

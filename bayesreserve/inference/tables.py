@@ -25,7 +25,7 @@ def parameter_table(fit: Fit) -> Table:
             "Standard errors come from the likelihood's curvature. They mean little for an "
             "estimate on a boundary, such as a share of zero."
             if isinstance(fit._result.quality, Maximum)
-            else "Standard errors come from the jackknife.",
+            else "Standard errors come from the jackknife." * (fit.engine == "moments"),
         )
     named = labelled(fit._label_free, fit._model.axes)
     series = np.array(list(named.values()))

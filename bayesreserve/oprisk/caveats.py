@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from bayesreserve.oprisk.fit import OpriskFit
 
 _RARE, _MATERIAL, _TREND, _MEAN_ERROR = 0.01, 1.1, 1.2, 0.03
+_DECISIVE = 1.5
 _WORDS = {
     "persistent": "one {0}'s intensity holds for all {1} {0}s of the year",
     "independent": "each of the year's {1} {0}s draws its own intensity",
@@ -77,7 +78,8 @@ def warnings(fit: "OpriskFit") -> Iterator[str]:
     if checks.ks[1] < _RARE:
         yield (
             f"The {events.period}s' totals fail the Kolmogorov–Smirnov test against the fit "
-            f"(distance {checks.ks[0]:.3f}). Amounts may depend on the counts, or on time."
+            f"(distance {checks.ks[0]:.3f}). Amounts may depend on the counts or on time, or the "
+            "counts be steadier than a Poisson's."
         )
 
 
@@ -85,8 +87,16 @@ def _horizon(fit: "OpriskFit") -> Iterator[str]:
     (other, theirs, ours), checks = _both_figures(fit), fit._validation
     said = f"autocorrelation ({checks.autocorrelations[0, -1]:.2f} at lag 1)"
     figures = f"--intensity {other} gives {significant(theirs)} against {significant(ours)}"
-    if other == "independent" and not checks.is_autocorrelated and ours > _MATERIAL * theirs:
-        yield f"The counts show no clear {said}, so a persistent intensity is cautious: {figures}."
+    if (
+        other == "independent"
+        and ours > (_DECISIVE if checks.is_autocorrelated else _MATERIAL) * theirs
+    ):
+        evidence = f"The counts show {'clear' if checks.is_autocorrelated else 'no clear'} {said}"
+        yield (
+            f"The capital rests on a persistent intensity: {figures}. {evidence}. Persistence "
+            f"repeats the busiest {fit.events.period}s all year, so its figure depends on a few of "
+            "them, and falls with a longer --period."
+        )
     if other == "persistent" and checks.is_autocorrelated and theirs > _MATERIAL * ours:
         yield (
             f"The counts show clear {said}, so independent periods understate the risk: {figures}."

@@ -1,6 +1,7 @@
 """The charts of an operational risk fit."""
 
 import numpy as np
+from matplotlib.dates import ConciseDateFormatter
 
 from bayesreserve.oprisk.fit import INTENSITIES, OpriskFit
 from bayesreserve.oprisk.validation import BOOTSTRAP_LEVELS
@@ -45,13 +46,17 @@ def yearly_tails(fit: OpriskFit) -> Chart:
 def history(fit: OpriskFit) -> Chart:
     events, found = fit.events, fit._validation.autocorrelations[:, -1]
     figure, (series, lags) = charts.panels(2, columns=2, height=2.8)
-    years = 1970 + events._starts.astype(float) / 365.2425
-    series.plot(years, events._counts.sum(axis=1), linewidth=0.9)
-    series.set(xlabel="Year", ylabel=f"Losses in a {events.period}", ylim=(0, None))
-    series.locator_params(axis="x", nbins=6, integer=np.ptp(years) > 2)
+    series.plot(events._starts, events._counts.sum(axis=1), linewidth=0.9)
+    series.set(xlabel="Date", ylabel=f"Losses in a {events.period}", ylim=(0, None))
+    series.xaxis.set_major_formatter(
+        ConciseDateFormatter(series.xaxis.get_major_locator(), show_offset=False)
+    )
     charts.plain_numbers(series.yaxis)
     lags.axhspan(
-        *np.array([-1.96, 1.96]) / np.sqrt(years.size), color=charts.GREY, alpha=0.25, linewidth=0
+        *np.array([-1.96, 1.96]) / np.sqrt(events._starts.size),
+        color=charts.GREY,
+        alpha=0.25,
+        linewidth=0,
     )
     lags.bar(np.arange(found.size) + 1, found, 0.6)
     lags.set(xlabel=f"Lag in {events.period}s", ylabel="Autocorrelation")

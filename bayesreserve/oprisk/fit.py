@@ -42,6 +42,7 @@ class OpriskFit(Fit):
     _oprisk: OpriskModel = field(repr=False)
     _alone: tuple[CountPart, ...] = field(repr=False)
     """Each unit's counts fitted by themselves, if there are several."""
+    _lists_headline = True
 
     @property
     def _model(self) -> OpriskModel:

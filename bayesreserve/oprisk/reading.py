@@ -17,8 +17,9 @@ from bayesreserve.oprisk.severity.data import FEWEST_LOSSES
 from bayesreserve.tables import listed, significant
 
 _FEWEST_PERIODS, _MOST_PERIODS, _MOST_UNITS = 8, 20_000, 60
-_QUIET_LOSSES, _SILENT_LOSSES = 3.0, 25.0
-"""Losses to be expected in a gap that may well be chance, and in one that cannot be."""
+_QUIET_LOSSES = 3.0
+"""To be expected in a gap that may well be chance."""
+_IMPROBABLE = 1e-4
 _ALL = "All"
 
 
@@ -85,25 +86,42 @@ def _whole_periods(
 
 def _silences(events: LossEvents) -> Iterator[str]:
     """A long stretch with no loss is likelier a wrong date, or a unit not yet recording."""
-    quiet = []
-    for name, counts in zip(events.units, events._counts.T, strict=True):
+    quiet, table = [], events._counts
+    for name, counts in [
+        ("any unit", table.sum(axis=1)),
+        *zip(map(quoted, events.units), table.T, strict=True),
+    ]:
         active = np.concatenate([[-1], np.flatnonzero(counts), [counts.size]])
         i = int(np.diff(active).argmax())
-        length, typical = active[i + 1] - active[i] - 1, np.count_nonzero(counts)
-        if (
-            length > counts.size / 10
-            and length * typical / (counts.size - length) > _SILENT_LOSSES / 2
-        ):
+        length = active[i + 1] - active[i] - 1
+        empty_elsewhere = (np.sum(counts == 0) - length + 1) / (counts.size - length + 1)
+        if length > 2 and counts.size * empty_elsewhere**length < _IMPROBABLE:
             quiet.append(
-                f"{quoted(name)} for {length:,} {events.period}s from "
-                f"{events._starts[active[i] + 1]}"
+                f"{name} for {length:,} {events.period}s from {events._starts[active[i] + 1]}"
             )
+            if name == "any unit":
+                break
     if quiet:
         yield (
             f"There is no loss in {listed(quiet, 3)}. Those count as zeros, and lower the "
             "frequency. If a date is wrong or recording had not begun, fix it or give --start "
             "and --end."
         )
+
+
+def _odd_rows(events: LossEvents) -> Iterator[str]:
+    first = first_day(period_of(events._day + 1, "month"), "month")
+    at_ends = np.mean((events._day == first) | (events._day == first - 1))
+    if events.period in ("day", "week") and at_ends > 0.4:
+        yield (
+            f"{at_ends:.0%} of the losses are dated on a month's first or last day, which makes "
+            f"the {events.period}s' counts seem far more variable than they are. Give --period "
+            "month."
+        )
+    rows = events._day + 1j * events.amounts
+    twins = np.unique(rows, return_counts=True)[1]
+    if np.mean(twins % 2 == 0) > 0.9:
+        yield "Nearly every loss has a twin of the same date and amount. Was the file doubled?"
 
 
 def _usable_units(
@@ -114,13 +132,13 @@ def _usable_units(
     usable = [j for j, found in enumerate(each) if sizes.is_enough(found)]
     if not usable:
         raise InputError(
-            f"{table.place}: no unit has {FEWEST_LOSSES} losses of varied sizes at or above its "
-            "threshold. Check the threshold and the dates, or merge units."
+            f"{table.place}: no unit has {FEWEST_LOSSES} losses at or above its threshold, "
+            "with amounts that vary by 0.1%. Check the threshold and the dates, or merge units."
         )
     few = [j for j in range(len(each)) if j not in usable]
     lost = sum(each[j].sum() for j in few)
     warning = (
-        f"Left out, with under {FEWEST_LOSSES} losses or too few different amounts to fit: "
+        f"Left out, with under {FEWEST_LOSSES} losses, or amounts too alike to fit: "
         f"{listed((f'{quoted(units.names[j])} ({each[j].size})' for j in few), 20)}. Their "
         f"{significant(lost)} is {lost / amounts[kept].sum():.1%} of all losses, and the capital "
         "has nothing for them. To include them, merge them into another unit."
@@ -149,6 +167,8 @@ def read_loss_events(
     if period not in PERIODS_IN_A_YEAR:
         raise InputError(unknown_name("period", period, PERIODS_IN_A_YEAR))
     opens, closes = _day(start, "start"), _day(end, "end")
+    if opens is not None and closes is not None and opens > closes:
+        raise InputError("--start is after --end. Swap them.")
     date, unit, amount = wanted = _wanted(columns)
     table = read_columns(
         source, [*wanted, sizes.THRESHOLD], sheet, decimal, encoding, day_first=day_first
@@ -167,7 +187,7 @@ def read_loss_events(
     )
     if (outside := kept & ~inside).any():
         warnings.append(
-            f"Left out, as before --start or after --end: {outside.sum():,} losses "
+            f"Left out, as before --start or after --end: {outside.sum():,} of the losses "
             f"({table.rows_where(outside)})."
         )
     usable, more = _usable_units(table, amount.name, units, kept & inside)
@@ -200,7 +220,7 @@ def read_loss_events(
             f"{table.place}: {quoted(name)} has no loss in a whole {period}. Merge it, or give a "
             "shorter --period."
         )
-    more += [*table.look_alike_warnings([unit.name]), *_silences(events)]
+    more += [*table.look_alike_warnings([unit.name]), *_silences(events), *_odd_rows(events)]
     more += [
         text
         for s in events._sizes
@@ -217,6 +237,6 @@ def _calendar_notes(days: IntArray, period: str, first: int, last: int) -> Itera
     )
     if outside := np.sum((days < opens) | (days >= after)):
         yield (
-            f"{outside:,} losses in a part {period} at either end inform the severities, and not "
-            "the counts."
+            f"{outside:,} of the losses fell in a part {period} at either end. They inform the "
+            "severities, and not the counts."
         )

@@ -65,6 +65,11 @@ def comparison_table(fit: "OpriskFit") -> Table:
         "Near zero it favours an independent intensity; the longer it lasts, the nearer the "
         "truth is to a persistent one."
     )
+    if fit._alone:
+        note += (
+            " Method 1 has other components, so under persistence it can exceed the dependent "
+            "figure."
+        )
     if fit._alone and fit._result.sampled:
         note += " Method 1's counts are at their maximum likelihood."
     return Table(

@@ -8,10 +8,12 @@ from scipy import stats
 
 from bayesreserve.arrays import Array
 from bayesreserve.predictive.distribution import LossDistribution
-from bayesreserve.tables import listed, percent
+from bayesreserve.tables import listed, percent, significant
 
 WIDEST_GAP = 0.02
-_FEWEST_BEYOND = 10
+_FEWEST_BEYOND, _FEWEST_CENSORED = 10, 3
+_UNRESOLVED = 1e-5
+"""Of the mean. Below it the FFT only interpolates."""
 _RARE, _EXCESS = 0.005, 1.25
 
 
@@ -21,7 +23,8 @@ def kolmogorov_distance(ordered: Array, fitted: LossDistribution) -> float:
         np.searchsorted(ordered, ordered, side) / ordered.size for side in ("right", "left")
     )
     cumulative = fitted.cdf(ordered)
-    return float(max(np.max(upto - cumulative), np.max(cumulative * (ordered > 0) - below)))
+    gaps = np.maximum(upto - cumulative, cumulative * (ordered > 0) - below)
+    return float(gaps[(ordered == 0) | (ordered > _UNRESOLVED * ordered.mean())].max())
 
 
 def misses(ordered: Array, fitted: LossDistribution) -> bool:
@@ -42,4 +45,18 @@ def beyond_data(size: int, levels: Sequence[float], what: str, kind: str) -> Ite
         yield (
             f"Under {_FEWEST_BEYOND} of the {size:,} {what} lie beyond {listed(thin)}. Those "
             f"figures are beyond the data: they extend {kind} tail, which is light."
+        )
+
+
+def beyond_limit(name: str, amounts: Array, censored: Array) -> Iterator[str]:
+    """Where the largest amounts are all censored, nothing shows how large those losses are."""
+    largest = amounts[~censored].max()
+    if np.sum(censored & (amounts >= largest)) >= _FEWEST_CENSORED:
+        exact = ~censored[np.lexsort([censored, amounts])]
+        share = np.prod(1 - exact / np.arange(exact.size, 0, -1))  # Kaplan and Meier's
+        yield (
+            f"About {share:.1%} of {name} lies above {significant(largest)}, where every amount is "
+            f"censored. The data say nothing of how far above, so its mean, its percentiles beyond "
+            f"{1 - share:.1%} and every tail average are guesses that can be out by a multiple, "
+            "whatever their intervals."
         )

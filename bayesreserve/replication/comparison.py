@@ -190,9 +190,4 @@ class Replication:
         lines = [f"# Replication of {self.paper}", "", self.citation, ""]
         lines += [f"Written by `{self._command}`. {self.tally()}", ""]
         lines += [f"- {text}" for text in (*self.differences, *self.limits)]
-        for table in self.tables:
-            rule = ["---:" if column.format else "---" for column in table.columns]
-            rows = [[column.name for column in table.columns], rule, *table.shown_rows()]
-            lines += ["", f"## {table.title}", ""]
-            lines += [f"| {' | '.join(row)} |" for row in rows] + ["", table.note]
-        return "\n".join(lines) + "\n"
+        return "\n".join([*lines, "", *(table.markdown() for table in self.tables)])

@@ -59,8 +59,8 @@ def about_answer(triangle: Triangle, total: LossDistribution) -> list[str]:
     material = total.mean > 0 and abs(yardstick - total.mean) > 0.05 * total.mean
     if outside and material:
         found.append(
-            f"The chain ladder gives {yardstick:{money_format(total.sd)}}, outside the central 80% "
-            "of this model's range. The model's pattern or its pooling of origins is shaping the "
-            "answer: compare another model before choosing."
+            f"The chain ladder gives {yardstick:{money_format(total.sd)}}, outside the central "
+            "80% of this model's range. The model's pattern, trend or pooling of origins is "
+            "shaping the answer: compare another model before choosing."
         )
     return found

@@ -5,11 +5,12 @@ from scipy import ndimage
 
 from bayesreserve.report import charts
 from bayesreserve.report.page import Chart
+from bayesreserve.reserving.classical.mack import ChainLadder
 from bayesreserve.reserving.fit import ReserveFit
 from bayesreserve.reserving.tables import reserve_format
 from bayesreserve.tables import percent
 
-_MOST_FANS = 12
+_MOST_FANS, _FAN_PATHS = 12, 2000
 
 
 def predictive_density(fit: ReserveFit) -> Chart:
@@ -21,7 +22,7 @@ def predictive_density(fit: ReserveFit) -> Chart:
     panel.fill_between(amounts, density, color=charts.BLUE, alpha=0.2, linewidth=0)
     panel.plot(amounts, density, color=charts.BLUE, label="Outcomes: what will be paid")
     reading = "The blue curve is the whole distribution of future payments."
-    if fit.engine != "mle":
+    if fit._result.sampled:
         estimates = fit.estimates()
         width = np.ptp(estimates.quantile([0.25, 0.75])) / 6 / (edges[1] - edges[0])
         rough = charts.density_of(estimates.cdf, edges)[1]
@@ -49,18 +50,21 @@ def predictive_density(fit: ReserveFit) -> Chart:
 
 def development_fans(fit: ReserveFit) -> Chart:
     triangle, model = fit.triangle, fit._model
-    draws, rng = fit._spaced_draws(2000), np.random.default_rng(fit.seed)
+    draws, rng = fit._spaced_draws(_FAN_PATHS), np.random.default_rng(fit.seed)
+    classical = ChainLadder(triangle)
+    with np.errstate(invalid="ignore"):
+        ladder = np.outer(classical.square[:, -1], classical.developed)
     open_origins = np.flatnonzero(triangle.future.any(axis=1))
     spaced = np.linspace(0, open_origins.size - 1, min(open_origins.size, _MOST_FANS))
     shown, ages = open_origins[spaced.round().astype(int)], np.append(0, triangle.ages_months)
     figure, axes = charts.panels(shown.size, columns=3, height=2.0)
-    for panel, i in zip(axes, shown, strict=True):
-        future = triangle.future[i]
-        paths = np.cumsum(model.simulate_origin(draws, i, rng)[:, future], axis=1)
-        paths = triangle.latest[i] + np.pad(paths, ((0, 0), (1, 0)))
-        charts.fan(panel, ages[-paths.shape[1] :], paths)
-        expected = np.mean(model.expected_ultimates(draws)[:, [i]] * draws["dev"], axis=0)
-        panel.plot(ages, np.append(0, expected.cumsum()), "--", color=charts.GREY, linewidth=1)
+    increments = np.zeros((shown.size, _FAN_PATHS, ages.size))
+    for age, origins, values in model.futures(draws, rng):
+        increments[np.isin(shown, origins), :, age + 1] = values[:, np.isin(origins, shown)].T
+    for panel, i, own in zip(axes, shown, increments, strict=True):
+        first = np.sum(~triangle.future[i])
+        charts.fan(panel, ages[first:], triangle.latest[i] + np.cumsum(own[:, first:], axis=1))
+        panel.plot(ages[1:], ladder[i], "--", color=charts.GREY, linewidth=1)
         panel.plot(ages[1:], triangle.cumulative[i], "o", color=charts.INK, markersize=3)
         panel.set_title(triangle.origins[i][:40])
         charts.plain_numbers(panel.yaxis, ticks=4)
@@ -74,9 +78,9 @@ def development_fans(fit: ReserveFit) -> Chart:
     return charts.finish(
         figure,
         "How each origin has developed, and may go on to",
-        "Dots are known, the dashed line is the model's expected path, and the fan holds 50% and "
+        "Dots are known, the dashed line is the chain ladder's path, and the fan holds 50% and "
         "90% of simulated futures. Dots that bend away from the line in the same way for many "
-        f"origins would mean that the pattern is wrong.{part}",
+        f"origins mean that the pattern has changed.{part}",
     )
 
 
@@ -99,7 +103,7 @@ def residuals(fit: ReserveFit) -> Chart:
         "Residuals by origin, age and calendar period",
         "Each dot is an increment's place among those that the model simulates for it, and the "
         "line joins their averages. About 95% should lie in the band, with no pattern. A slope by "
-        "calendar period suggests a change in inflation or settlement, which the model leaves out.",
+        "calendar period suggests a change in inflation or settlement that the model misses.",
     )
 
 

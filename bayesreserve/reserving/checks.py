@@ -11,7 +11,7 @@ from bayesreserve.arrays import Array, IntArray
 from bayesreserve.inference.checks import Statistic, statistic, tail_share
 from bayesreserve.inference.model import Draws
 from bayesreserve.reserving.calendar import period_label, periods_ahead
-from bayesreserve.reserving.collective_risk.model import CollectiveRisk
+from bayesreserve.reserving.model import ReserveModel
 from bayesreserve.tables import listed
 
 _SURPRISING = 0.0005
@@ -58,32 +58,30 @@ class Checks:
         ]
 
 
-def replicate_count(model: CollectiveRisk) -> int:
+def replicate_count(model: ReserveModel) -> int:
     """Fewer for a large triangle, to bound memory."""
-    return int(np.clip(4_000_000 // model.setup.amount.size, 1000, 4000))
+    return int(np.clip(4_000_000 // model.triangle.known.sum(), 1000, 4000))
 
 
-def check_fit(model: CollectiveRisk, draws: Draws, rng: np.random.Generator) -> Checks:
-    triangle, cells = model.triangle, model.setup.cells
-    actual, replicated = cells.amount, model.simulate(draws, rng)
+def check_fit(model: ReserveModel, draws: Draws, rng: np.random.Generator) -> Checks:
+    triangle, cells = model.triangle, model.replicates(draws, rng)
+    actual, replicated, mean, sd = cells.actual, cells.simulated, cells.mean, cells.sd
     below, level = np.sum(replicated < actual, axis=0), np.sum(replicated == actual, axis=0)
     residuals = special.ndtri(
         (below + 0.5 + rng.random(actual.size) * level) / (len(replicated) + 1)
     )
 
     groupings = []
-    ahead = periods_ahead(triangle)[cells.origin, cells.last_lag]
+    ahead = periods_ahead(triangle)[cells.origin, cells.age]
     for name, keys, label in (
         ("Origin", cells.origin, lambda i: triangle.origins[i]),
-        ("Age in months", cells.last_lag, lambda j: str(triangle.ages_months[j])),
+        ("Age in months", cells.age, lambda j: str(triangle.ages_months[j])),
         ("Calendar period", ahead, lambda k: period_label(triangle, k)),
     ):
         distinct, of_cell = np.unique(keys, return_inverse=True)
         member = (of_cell[:, None] == np.arange(distinct.size)).astype(float)
         labels = [label(int(key)) for key in distinct]
         groupings.append(Grouping(name, labels, of_cell, actual @ member, replicated @ member))
-
-    mean, sd = model.moments(draws)
 
     def scatter(amounts: Array) -> Array:
         return np.mean(np.abs(amounts - mean) / np.maximum(sd, 1e-300), axis=1)
@@ -94,4 +92,4 @@ def check_fit(model: CollectiveRisk, draws: Draws, rng: np.random.Generator) -> 
         compared("Largest increment", actual.max(), replicated.max(axis=1)),
         compared("Number of zero increments", np.sum(actual == 0.0), np.sum(replicated == 0, 1)),
     ]
-    return Checks(residuals, groupings, statistics)
+    return Checks(residuals, groupings, statistics if cells.has_zeros else statistics[:-1])

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,21 +11,24 @@ import numpy as np
 
 from bayesreserve.arrays import BoolArray
 from bayesreserve.errors import InputError, unknown_name
-from bayesreserve.files.specification import load_spec
-from bayesreserve.inference.engines import run_engine
+from bayesreserve.inference.engines import check_run, run_engine
 from bayesreserve.inference.fit import Fit, run_fields
 from bayesreserve.predictive.display import audit_warnings
-from bayesreserve.predictive.distribution import LossDistribution, check_levels
-from bayesreserve.predictive.fft import predict
+from bayesreserve.predictive.distribution import DEFAULT_LEVELS, LossDistribution, check_levels
 from bayesreserve.reserving import caveats
 from bayesreserve.reserving.calendar import future_periods
 from bayesreserve.reserving.checks import Checks, check_fit, replicate_count
-from bayesreserve.reserving.collective_risk import account
-from bayesreserve.reserving.collective_risk.model import CollectiveRisk
-from bayesreserve.reserving.collective_risk.spec import CollectiveRiskSpec
+from bayesreserve.reserving.kinds import (
+    build_model,
+    check_engine,
+    default_for,
+    is_classical,
+    load_reserve_spec,
+)
+from bayesreserve.reserving.model import ReserveModel
 from bayesreserve.reserving.triangle import Triangle
+from bayesreserve.reserving.yardsticks import Yardstick, yardsticks
 from bayesreserve.tables import Table, percent
-from bayesreserve.threads import workers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,15 +38,17 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
+_Named = dict[str, LossDistribution]
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ReserveFit(Fit):
     """Made by `fit` or `load`."""
 
-    _reserving: CollectiveRisk = field(repr=False)
+    _reserving: ReserveModel = field(repr=False)
 
     @property
-    def _model(self) -> CollectiveRisk:
+    def _model(self) -> ReserveModel:
         return self._reserving
 
     @property
@@ -64,8 +69,10 @@ class ReserveFit(Fit):
 
     def estimates(self) -> LossDistribution:
         """The posterior of the expected reserve, which is parameter risk alone."""
-        if self.engine == "mle":
-            raise InputError("Maximum likelihood gives one estimate. Use the default engine.")
+        if not self._result.sampled:
+            raise InputError(
+                "This fit has one estimate. Use a Bayesian model and the default engine."
+            )
         return LossDistribution.from_samples(self._result.draws["reserve"])
 
     def summary(self, levels: Sequence[float] | None = None) -> "pd.DataFrame":
@@ -76,9 +83,15 @@ class ReserveFit(Fit):
         columns = ["origin", "latest", "reserve", "ultimate", "sd", "cv", *map(percent, levels)]
         return pd.DataFrame(self._summary_rows(levels), columns=columns).set_index("origin")
 
+    def yardsticks(self) -> "pd.DataFrame":
+        """The total reserve beside the classical methods'."""
+        from bayesreserve.reserving.tables import yardstick_table
+
+        return yardstick_table(self).to_frame()
+
     @property
     def assumptions(self) -> tuple[str, ...]:
-        return tuple(filter(None, [self.triangle.read_as, *account.assumptions(self._model)]))
+        return tuple(filter(None, [self.triangle.read_as, *self._model.assumptions()]))
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -86,18 +99,18 @@ class ReserveFit(Fit):
         predictions = {"the total": self._total} | self._by_origin | self._by_period
         found = (
             *super().warnings,
-            *(self._maximum_warnings() if self.engine == "mle" else []),
+            *[caveats.PROCESS_RISK_ONLY] * (self.engine == "mle"),
             *self.triangle.warnings,
             *caveats.about_triangle(self.triangle),
-            *account.warnings(self._model),
+            *self._model.warnings(self._result.draws),
             *self._checks.warnings(),
-            *caveats.about_answer(self.triangle, self._total),
+            *(caveats.about_answer(self.triangle, self._total) if self._total.sd else []),
             *audit_warnings(predictions),
         )
         return tuple(dict.fromkeys(found))
 
     def to_dict(self) -> dict[str, Any]:
-        triangle, cells = self.triangle, self._model.setup.cells
+        triangle = self.triangle
         origins = zip(self._by_origin.items(), triangle.latest.tolist(), strict=True)
         return super().to_dict() | {
             "latest": float(triangle.latest.sum()),
@@ -113,13 +126,10 @@ class ReserveFit(Fit):
             ],
             "adjusted_cells": [
                 dict(zip(("origin", "age_months", "reported", "fitted"), row, strict=True))
-                for row in cells.adjustments(triangle)
+                for row in self._model.adjustments()
             ],
+            "yardsticks": [asdict(each) for each in self._yardsticks],
         }
-
-    def _maximum_warnings(self) -> list[str]:
-        found = account.maximum_warnings(self._model, self._result.draws)
-        return [caveats.PROCESS_RISK_ONLY, *found]
 
     @property
     def _estimate_sd(self) -> float:
@@ -133,27 +143,38 @@ class ReserveFit(Fit):
             for (name, d), paid in zip(named, [*latest, sum(latest)], strict=True)
         ]
 
-    def _predict(self, parts: Mapping[str, BoolArray]) -> dict[str, LossDistribution]:
-        draws, model = self._result.pooled(), self._model
-        with workers() as pool:
-            found = pool.map(lambda cells: predict(model.loss(draws, cells)), parts.values())
-            return dict(zip(parts, found, strict=True))
+    def _predict(self, parts: Sequence[BoolArray]) -> list[LossDistribution]:
+        return self._model.predict(self._result.pooled(), parts, self.seed)
 
     @cached_property
+    def _predicted(self) -> tuple[LossDistribution, _Named, _Named]:
+        """Together, so that simulated parts sum to their total."""
+        log.info("Predicting each origin and calendar period")
+        origins, future, periods = (
+            self.triangle.origins,
+            self.triangle.future,
+            future_periods(self.triangle),
+        )
+        rows = future & np.eye(len(origins), dtype=bool)[:, :, None]
+        total, *parts = self._predict([future, *rows, *periods.values()])
+        by_period = dict(zip(periods, parts[len(origins) :], strict=True))
+        return total, dict(zip(origins, parts, strict=False)), by_period
+
+    @property
     def _total(self) -> LossDistribution:
-        return self._predict({"": self.triangle.future})[""]
+        return self._predicted[0]
+
+    @property
+    def _by_origin(self) -> _Named:
+        return self._predicted[1]
+
+    @property
+    def _by_period(self) -> _Named:
+        return self._predicted[2]
 
     @cached_property
-    def _by_origin(self) -> dict[str, LossDistribution]:
-        log.info("Predicting each origin")
-        origins, future = self.triangle.origins, self.triangle.future
-        rows = np.eye(len(origins), dtype=bool)[:, :, None]
-        return self._predict({name: future & row for name, row in zip(origins, rows, strict=True)})
-
-    @cached_property
-    def _by_period(self) -> dict[str, LossDistribution]:
-        log.info("Predicting each calendar period")
-        return self._predict(future_periods(self.triangle))
+    def _yardsticks(self) -> list[Yardstick]:
+        return yardsticks(self.triangle, self.seed)
 
     @cached_property
     def _checks(self) -> Checks:
@@ -172,7 +193,13 @@ class ReserveFit(Fit):
     def _main_tables(self) -> list[Table]:
         from bayesreserve.reserving import tables
 
-        return [*tables.adjustment_tables(self), tables.origin_table(self), tables.risk_table(self)]
+        risks = [tables.risk_table(self)] * bool(self._total.sd)
+        return [
+            *tables.adjustment_tables(self),
+            tables.origin_table(self),
+            *risks,
+            tables.yardstick_table(self),
+        ]
 
     def _sheets(self) -> dict[str, Table]:
         from bayesreserve.reserving.tables import sheets
@@ -187,23 +214,59 @@ class ReserveFit(Fit):
 
 def reserve_model(
     triangle: Triangle,
-    model: str | Path,
+    model: str | Path | None,
     bayesian: bool = True,
     settings: Mapping[str, Any] | None = None,
-) -> CollectiveRisk:
-    spec = load_spec(CollectiveRiskSpec, "reserving", model, settings)
-    return CollectiveRisk(triangle, spec, bayesian)
+) -> ReserveModel:
+    spec = load_reserve_spec(model or default_for("mh", settings), settings)
+    return build_model(triangle, spec, bayesian)
+
+
+@dataclass(frozen=True)
+class Run:
+    """How to fit any triangle. It names no file, so another machine can carry it out."""
+
+    name: str
+    spec: Any
+    engine: str
+    seed: int
+    levels: tuple[float, ...]
+
+    @classmethod
+    def of(
+        cls,
+        model: str | Path | None,
+        engine: str,
+        seed: int,
+        levels: Sequence[float] | None = None,
+        settings: Mapping[str, Any] | None = None,
+    ) -> "Run":
+        """A classical method needs no engine, and ignores the one given."""
+        check_run(engine, seed)
+        checked = check_levels(DEFAULT_LEVELS if levels is None else levels)
+        model = model or default_for(engine, settings)
+        spec = load_reserve_spec(model, settings)
+        check_engine(spec, engine != "mle")
+        return cls(
+            Path(model).name, spec, "classical" if is_classical(spec) else engine, seed, checked
+        )
+
+    def fit(self, triangle: Triangle) -> ReserveFit:
+        model: Any = build_model(triangle, self.spec, self.engine != "mle")
+        if self.engine == "classical":
+            result = model.solve()
+        else:
+            result = run_engine(self.engine, model, self.spec.sampler, self.seed)
+        fields = run_fields(self.name, self.engine, self.seed, self.levels, result)
+        return ReserveFit(**fields, _reserving=model)
 
 
 def fit_reserve(
     triangle: Triangle,
-    model: str | Path,
+    model: str | Path | None,
     engine: str,
     seed: int,
     levels: Sequence[float],
     settings: Mapping[str, Any] | None = None,
 ) -> ReserveFit:
-    checked = check_levels(levels)
-    reserving = reserve_model(triangle, model, engine != "mle", settings)
-    result = run_engine(engine, reserving, reserving.spec.sampler, seed)
-    return ReserveFit(**run_fields(model, engine, seed, checked, result), _reserving=reserving)
+    return Run.of(model, engine, seed, levels, settings).fit(triangle)

@@ -5,7 +5,6 @@ from bayesreserve.inference.sections import closing_sections, fit_page
 from bayesreserve.predictive.distribution import Audit
 from bayesreserve.report.page import Block, KeyFigure, Page, Section
 from bayesreserve.reserving import charts, tables
-from bayesreserve.reserving.collective_risk.account import MEANINGS
 from bayesreserve.reserving.fit import ReserveFit
 from bayesreserve.reserving.triangle_tables import triangle_tables
 from bayesreserve.tables import in_parts, percent
@@ -13,7 +12,7 @@ from bayesreserve.tables import in_parts, percent
 
 def reserve_page(fit: ReserveFit) -> Page:
     triangle = fit.triangle
-    answer: list[Block] = [tables.origin_table(fit)]
+    answer: list[Block] = [tables.origin_table(fit), tables.yardstick_table(fit)]
     outlook = []
     if fit.reserve().sd:
         answer += [charts.predictive_density(fit), tables.level_table(fit), tables.risk_table(fit)]
@@ -37,7 +36,7 @@ def reserve_page(fit: ReserveFit) -> Page:
             Section("The reserve", answer),
             *outlook,
             Section("Checks of fit", checks),
-            *closing_sections(fit, MEANINGS, Section("Data", data), specification),
+            *closing_sections(fit, fit._model.meanings, Section("Data", data), specification),
         ],
     )
 
@@ -63,6 +62,13 @@ def _key_figures(fit: ReserveFit) -> list[KeyFigure]:
 
 def _audit(fit: ReserveFit) -> str:
     audit = fit.reserve().audit
+    if fit._model.spec.model == "mack":
+        return "The distribution is a lognormal of the ultimate."
+    if fit._model.spec.model != "collective-risk":
+        return (
+            "The distribution is of simulated futures, so its far percentiles vary a little by "
+            "seed. Raise paths in a model file to steady them."
+        )
     if not isinstance(audit, Audit):
         return "Any further payment is too unlikely to be drawn."
     return (

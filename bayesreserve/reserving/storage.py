@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayesreserve.files.specification import spec_content, validate
+from bayesreserve.files.specification import spec_content
 from bayesreserve.inference.storage import restored_fields
-from bayesreserve.reserving.collective_risk.model import CollectiveRisk
-from bayesreserve.reserving.collective_risk.spec import CollectiveRiskSpec
 from bayesreserve.reserving.fit import ReserveFit
+from bayesreserve.reserving.kinds import build_model, spec_from
+from bayesreserve.reserving.model import ReserveModel
 from bayesreserve.reserving.triangle import Triangle
 
 
-def stored_inputs(model: CollectiveRisk) -> tuple[xr.Dataset, dict[str, Any]]:
+def stored_inputs(model: ReserveModel) -> tuple[xr.Dataset, dict[str, Any]]:
     triangle = model.triangle
     arrays = xr.Dataset(
         {"cumulative": (("origin", "age_months"), np.array(triangle.cumulative))},
@@ -51,6 +51,6 @@ def restored_fit(groups: Mapping[str, xr.Dataset], record: Mapping[str, Any]) ->
         _origin_months=described["origin_months"],
         _dated=described["dated"],
     )
-    spec = validate(CollectiveRiskSpec, record["specification"], "the saved model")
-    model = CollectiveRisk(triangle, spec, bayesian=record["engine"] != "mle")
+    spec = spec_from(record["specification"], "the saved model")
+    model = build_model(triangle, spec, bayesian=record["engine"] != "mle")
     return ReserveFit(**restored_fields(groups, record), _reserving=model)

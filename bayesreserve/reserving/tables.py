@@ -6,9 +6,10 @@ import numpy as np
 
 from bayesreserve.inference.checks import statistics_table
 from bayesreserve.inference.tables import notes_table, parameter_table, run_table
+from bayesreserve.reserving.classical.model import NAMES
 from bayesreserve.reserving.fit import ReserveFit
 from bayesreserve.reserving.triangle_tables import amounts_format, triangle_tables
-from bayesreserve.tables import Column, Table, money_format, percent
+from bayesreserve.tables import Cell, Column, Table, money_format, percent
 
 
 def reserve_format(fit: ReserveFit) -> str:
@@ -51,7 +52,7 @@ def level_table(fit: ReserveFit) -> Table:
 
 def risk_table(fit: ReserveFit) -> Table:
     """Variances add: the total is that of the expected reserve plus the mean process variance."""
-    parameter, predicted = fit._estimate_sd, fit.reserve().sd
+    parameter, predicted = float(np.nan_to_num(fit._estimate_sd)), fit.reserve().sd
     process = predicted if fit.engine == "mle" else math.sqrt(max(predicted**2 - parameter**2, 0))
     both = math.hypot(parameter, process)
     risks = [
@@ -70,9 +71,30 @@ def risk_table(fit: ReserveFit) -> Table:
     )
 
 
+def yardstick_table(fit: ReserveFit) -> Table:
+    total = fit.reserve()
+    spread = (total.sd, *total.quantile([0.05, 0.95])) if total.sd else (None, None, None)
+    rows: list[list[Cell]] = [[f"This fit: {fit.model}", total.mean, *spread, None]]
+    rows += [
+        [NAMES[y.model], y.reserve, y.sd, y.low, y.high, y.note or None] for y in fit._yardsticks
+    ]
+    numbers = [
+        *_money(fit, "Reserve", "SD"),
+        Column("5%", reserve_format(fit), "low"),
+        Column("95%", reserve_format(fit), "high"),
+    ]
+    return Table(
+        "Beside the classical methods",
+        [Column("Method"), *numbers, Column("Note")],
+        rows,
+        "On US insurers' outcomes, Mack's and the bootstrap's 90% ranges held about two times in "
+        "three.",
+    ).without_empty_columns()
+
+
 def adjustment_tables(fit: ReserveFit) -> list[Table]:
     """One table, or none if the increments were fitted as they are."""
-    rows = fit._model.setup.cells.adjustments(fit.triangle)
+    rows = fit._model.adjustments()
     amounts = [Column(name, amounts_format(fit.triangle)) for name in ("Reported", "Fitted as")]
     columns = [Column("Origin"), Column("Age in months", ".0f"), *amounts]
     note = "Increments. Netting leaves each origin's total as it is, unless that is negative."
@@ -93,6 +115,7 @@ def sheets(fit: ReserveFit) -> dict[str, Table]:
         "Notes": notes_table(fit),
         "Percentiles": level_table(fit),
         "Risk": risk_table(fit),
+        "Yardsticks": yardstick_table(fit),
         "Calendar periods": period_table(fit),
         "Parameters": parameter_table(fit),
         **triangle_tables(fit.triangle),

@@ -57,7 +57,10 @@ def test_every_released_format_still_opens_with_its_figures(path):
         assert now["parameters"][name] == pytest.approx(values)
     assert now.get("latest") == then.get("latest")
     was, found = (
-        each.get("reserve") or (each.get("book") or each["portfolio"])["dependent"]
+        each.get("reserve")
+        or each.get("total")
+        or each.get("severity")
+        or (each.get("book") or each["portfolio"])["dependent"]
         for each in (then, now)
     )
     assert found["sd"] == pytest.approx(was["sd"])

@@ -31,7 +31,7 @@ def test_the_unit_of_money_only_scales_the_answer(name, model, factor):
 def test_exposure_in_other_units_serves_as_premium():
     triangle = br.example()
     policies = replace(triangle, premium=triangle.premium / 640)
-    first, second = br.fit(triangle).reserve(), br.fit(policies).reserve()
+    first, second = br.fit(triangle, "crm-beta").reserve(), br.fit(policies, "crm-beta").reserve()
     assert abs(first.mean - second.mean) < 4 * first.sd * np.sqrt(2 / 2000)
 
 
@@ -126,7 +126,7 @@ def test_a_sound_model_seldom_fails_the_checks():
 def test_falling_amounts_a_stale_origin_and_an_open_tail_are_warned_of():
     rows = [[100, 180, 150, 170], [110, 190], [90, 60], [-5]]
     with pytest.warns(br.FitWarning):
-        fit = br.fit(making.triangle(rows))
+        fit = br.fit(making.triangle(rows), "crm-beta")
     assert says(fit, "likely to be too high")
     assert says(fit, "no value at the latest valuation for 2002")
     assert says(fit, "still grew by 13.3%")
@@ -146,7 +146,7 @@ def test_a_triangle_without_noise_gives_the_chain_ladder(engine):
 
 
 def test_a_reserve_far_from_the_chain_ladders_says_so(raa_fit):
-    assert says(br.fit(br.example("taylor_ashe")), "chain ladder gives 18,680,856")
+    assert says(br.fit(br.example("taylor_ashe"), "crm-beta"), "chain ladder gives 18,680,856")
     assert not says(raa_fit, "chain ladder")
 
 
@@ -235,7 +235,10 @@ def test_triangles_with_gaps_converge_on_the_true_reserve(model, shape):
 def test_a_loss_free_origin_without_premium_leaves_the_others_as_they_were():
     whole = making.simulated(8, 8, np.random.default_rng(0))[0]
     rows = whole.cumulative * (np.arange(8) != 3)[:, None]
-    first, second = br.fit(making.triangle(whole.cumulative)), br.fit(making.triangle(rows))
+    first, second = (
+        br.fit(making.triangle(whole.cumulative), "crm-beta"),
+        br.fit(making.triangle(rows), "crm-beta"),
+    )
     assert second.reserve(2004).mean == 0
     assert says(second, "no business and no reserve are assumed for 2004")
     assert abs(second.reserve(2008).mean - first.reserve(2008).mean) < first.reserve(2008).sd

@@ -45,9 +45,9 @@ CASES = {
 QUICK = ("meyers2009-factor", "crm-beta")
 
 
-def slow_unless_quick(names):
+def slow_unless_quick(names, quick=QUICK):
     marks = {True: pytest.mark.versions, False: pytest.mark.slow}
-    return [pytest.param(name, marks=marks[name in QUICK]) for name in names]
+    return [pytest.param(name, marks=marks[name in quick]) for name in names]
 
 
 def prepared(case, folder, **more):
@@ -75,7 +75,7 @@ def test_pymc_has_the_same_log_density_and_gradient(case, tmp_path):
     assert_pymc_has_the_same_density(reserve_model(*prepared(case, tmp_path)))
 
 
-@pytest.mark.parametrize("case", slow_unless_quick(CASES))
+@pytest.mark.parametrize("case", slow_unless_quick(CASES, ["meyers2009-factor"]))
 def test_engines_agree_within_monte_carlo_error(case, tmp_path):
     triangle, path = prepared(case, tmp_path, sampler={"nuts": "pymc"})
     ours, nuts = br.fit(triangle, path), br.fit(triangle, path, engine="pymc")

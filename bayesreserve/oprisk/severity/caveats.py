@@ -9,7 +9,7 @@ from bayesreserve.errors import InputError
 from bayesreserve.files.grid import quoted
 from bayesreserve.oprisk.severity.part import SeverityPart
 from bayesreserve.oprisk.severity.spec import SeveritySettings
-from bayesreserve.predictive.checks import WIDEST_GAP, beyond_data, misses
+from bayesreserve.predictive.checks import WIDEST_GAP, beyond_data, beyond_limit, misses
 from bayesreserve.tables import listed, percent, significant
 
 _LEAST_RECORDED = 0.01
@@ -28,7 +28,8 @@ def check_ground_up(part: SeverityPart, spec: SeveritySettings) -> None:
     if spec.ground_up and (share := part.fitted.recorded_share[0]) < _LEAST_RECORDED:
         raise InputError(
             f"The fit of {names([part])} puts all but {share:.1e} of its losses below the "
-            "threshold, which is no basis for figures from the ground up. Leave out --ground-up."
+            "threshold, which is no basis for figures from the ground up. Losses piled at the "
+            "threshold do that: raise it just past them, or leave out --ground-up."
         )
 
 
@@ -44,7 +45,8 @@ def assumptions(
     elif not spec.ground_up:
         yield (
             f"Figures are for recorded losses, from {_span(thresholds, ',.10g')} up. The fit puts "
-            f"{below} of all losses below that, which is extrapolation; --ground-up adds them."
+            f"{below} of all losses below that, which is extrapolation and can be far out; "
+            "--ground-up adds them."
         )
     if np.isfinite(upper := parts[0].sizes.upper):
         yield f"Figures are for losses of at most {upper:,.10g}."
@@ -55,6 +57,8 @@ def assumptions(
     if splices := [part.points.splice for part in parts if part.points.splice]:
         said += f", under a generalised Pareto tail from {_span(splices, ',.7g')}"
     yield f"{'Each' if len(parts) > 1 else 'The'} severity has {said}."
+    if sampled and splices:
+        yield "Means and TVaR rest on the few draws with a Pareto shape near 1, and vary by seed."
     if sampled:
         yield (
             "The posterior is conditional on the chosen shapes, so its intervals are somewhat "
@@ -73,8 +77,8 @@ def warnings(parts: Sequence[SeverityPart], spec: SeveritySettings) -> Iterator[
         )
     if spec.tail == "pareto" and (plain := [part for part in parts if not part.tailed]):
         yield (
-            f"{names(plain)} has too few losses for a Pareto tail, and keeps the Erlang's light "
-            "one."
+            f"{names(plain)} has too few different amounts for a Pareto tail, and keeps the "
+            "Erlang's light one."
         )
     if wild := [
         p for p in parts if p.fitted.tail is not None and p.fitted.tail[1, 0] > _NEARLY_INFINITE
@@ -104,6 +108,7 @@ def heavy_tail(part: SeverityPart) -> ParetoTail | None:
 def far_tail(part: SeverityPart, levels: Sequence[float]) -> Iterator[str]:
     if not part.tailed:
         yield from beyond_data(len(part.sizes), levels, "losses", "an Erlang")
+    yield from beyond_limit(names([part]), part.sizes.amounts, part.sizes.censored)
     if tail := heavy_tail(part):
         level = min(max(*levels, 1 - 0.1 / len(part.sizes)), 0.99999)
         level = 1 - 10 ** np.floor(np.log10(1 - level) + 1e-9)

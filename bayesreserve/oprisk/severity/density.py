@@ -82,6 +82,12 @@ def _add_censored(
 
 
 @compiled
+def most_shape(top: float) -> float:
+    """Under an upper end, in scales. One far beyond it is a spike on any tie at that end."""
+    return top + 3 * math.sqrt(top) + 2
+
+
+@compiled
 def run_em(
     shapes: Array,
     weights: Array,
@@ -113,6 +119,7 @@ def run_em(
             if moving and cycle % 2 and n > 1e-6:
                 # The next shape is likelier while the geometric mean exceeds the component's mean.
                 shapes[g] = max(np.ceil(math.exp(sums[LOGS, g] / n) / scale * shape / mean), 1.0)
+                shapes[g] = min(shapes[g], np.ceil(most_shape(ends[1] / scale)))
                 moved |= shapes[g] != shape
         if not moved and variance > 0:  # a step of Newton's method in the scale's reciprocal
             scale /= min(max(1 - excess / variance, 0.7), 1.4)

@@ -33,6 +33,7 @@ class SeverityFit(Fit):
     """Made by `fit` or `load`."""
 
     _severity: SeverityModel = field(repr=False)
+    _lists_headline = True
 
     @property
     def _model(self) -> SeverityModel:

@@ -46,7 +46,8 @@ def severity_model(
     splice = splice_for(sizes, spec, spec.splice)
     if spec.tail == "pareto" and splice is None:
         raise InputError(
-            f"{sizes.source}: there are too few losses for a Pareto tail. Leave out --tail."
+            f"{sizes.source}: there are too few different amounts for a Pareto tail. Leave out "
+            "--tail."
         )
     log.info("Choosing the shapes")
     part = fit_severity_part(sizes, spec, splice)

@@ -46,7 +46,7 @@ def add_severity(part: SeverityPart, prefix: str) -> Any:
     total = pt.sum(counts * pt.logsumexp(each + body, axis=1))
     if censored.size:
         beyond = pt.sum(pt.exp(body) * _between(part, censored[0][:, None], high, scale), axis=1)
-        total += pt.sum(censored[1] * pt.log(beyond + part.tailed * pt.exp(weights[-1])))
+        total += pt.sum(censored[1] * pt.log(beyond + float(part.tailed) * pt.exp(weights[-1])))
     if part.tailed:
         share = pm.Beta(f"{prefix}tail_shape", *priors.tail_shape, initval=special.expit(start[-2]))
         log_spread = pm.Normal(f"{prefix}log_tail_scale", start[-1], priors.scale_sd)

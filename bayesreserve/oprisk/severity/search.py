@@ -42,7 +42,8 @@ class _EM:
         scale, loglik = density.run_em(
             shapes, weights, start.scale, self.data, moving, self.cycles, self.tolerance
         )
-        if not (np.isfinite(loglik) and scale > self.least_scale and shapes.max() < 1e15):
+        most = min(1.2 * density.most_shape(unpack(self.data, density.RANGE)[0, 1] / scale), 1e15)
+        if not (np.isfinite(loglik) and scale > self.least_scale and shapes.max() < most):
             return Shaped(start.shapes, start.weights, start.scale), self.weights(start.weights)
         body = weights[: shapes.size] / weights[: shapes.size].sum()
         return Shaped(shapes.astype(int)[:, None], body, scale, loglik), weights
@@ -80,9 +81,10 @@ def splice_for(sizes: LossSizes, spec: SeveritySettings, given: float | None) ->
         raise InputError("A Pareto tail has no upper end. Leave out --upper, or --tail pareto.")
     exact = np.sort(sizes.amounts[~sizes.censored])
     above = max(round(spec.tail_share * exact.size), data.FEWEST_LOSSES)
-    splices = [given] if given else np.unique(exact[:-above])[::-1]
-    for splice in splices:
-        if np.sum(exact > splice) >= data.FEWEST_LOSSES and is_enough(exact[exact > splice]):
+    values = np.unique(exact)
+    between = (values[:-1] + values[1:])[values[:-1] <= exact[-min(above + 1, exact.size)]] / 2
+    for splice in [given] if given else between[::-1]:
+        if is_enough(exact[exact > splice]):
             if is_enough(exact[exact <= splice]):
                 return float(splice)
             break

@@ -39,15 +39,17 @@ def replicate(seed: int) -> Replication:
     maxima, fits, runs = both("mle"), both("mh"), {}
     for name, fit in fits.items():
         log.info("Running the paper's algorithm for the %s model", printed.MODELS[name])
-        runs[name] = algorithms.run_as_printed(fit._model, estimates.printed_maximum(name), rng)
+        runs[name] = algorithms.run_as_printed(
+            sampling.model_of(fit), estimates.printed_maximum(name), rng
+        )
     prior = fits["beta"]._model.sample_prior(estimates.PRIOR_DRAWS, rng)
     log.info("Comparing with the paper")
     with chart_style():
-        powers, *cubic = estimates.appendix_b(fits["beta"]._model)
+        powers, *cubic = estimates.appendix_b(sampling.model_of(fits["beta"]))
         parts = [
             powers,
             *(estimates.table_3(name, fit) for name, fit in maxima.items()),
-            estimates.table_4(prior, fits["factor"]._model),
+            estimates.table_4(prior, sampling.model_of(fits["factor"])),
             sampling.section_5(rng),
             sampling.section_6(runs),
             sampling.table_6(fits["beta"], prior),

@@ -13,6 +13,7 @@ from bayesreserve.predictive.fft import Grid, on_grid
 from bayesreserve.replication.comparison import Part, Row
 from bayesreserve.replication.meyers2009 import algorithms, figures, printed
 from bayesreserve.replication.meyers2009.algorithms import PrintedRun
+from bayesreserve.reserving.collective_risk.model import CollectiveRisk
 from bayesreserve.reserving.fit import ReserveFit
 
 PAPER_GRID = Grid(step=40.0, points=2**14)
@@ -27,6 +28,11 @@ def _example_losses(mean: Array, rng: np.random.Generator) -> Array:
 
 def _moves(path: Array) -> float:
     return float(np.mean(np.diff(path) != 0))
+
+
+def model_of(fit: ReserveFit) -> CollectiveRisk:
+    assert isinstance(fit._model, CollectiveRisk)
+    return fit._model
 
 
 def section_5(rng: np.random.Generator) -> Part:
@@ -90,7 +96,7 @@ def sections_7_and_8(
         "algorithm run here: 25,000 correlated iterations, of which it keeps 1,000."
     )
     for name, fit in fits.items():
-        model, run, theirs = fit._model, runs[name], printed.RESERVE[name]
+        model, run, theirs = model_of(fit), runs[name], printed.RESERVE[name]
         future, label = fit.triangle.future, printed.MODELS[name]
         chain = model.expected_by_lag({"elr": run.elr, "dev": run.dev}, future).sum(axis=1)
         kept = rng.choice(chain.size, algorithms.KEPT, replace=False)

@@ -1,12 +1,16 @@
 """The collective risk model in words: what it assumed, and what it changed in the data."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from bayesreserve.inference.model import Draws
 from bayesreserve.inference.priors import Fixed, takes_median_from_data
-from bayesreserve.reserving.collective_risk.model import CollectiveRisk
 from bayesreserve.reserving.collective_risk.spec import FactorDevelopment
 from bayesreserve.tables import listed
+
+if TYPE_CHECKING:
+    from bayesreserve.reserving.collective_risk.model import CollectiveRisk
 
 _MATERIAL_RECOVERIES = 0.05
 
@@ -28,7 +32,7 @@ MEANINGS = {
 }
 
 
-def assumptions(model: CollectiveRisk) -> list[str]:
+def assumptions(model: "CollectiveRisk") -> list[str]:
     return [
         _origins(model),
         _development(model),
@@ -38,7 +42,7 @@ def assumptions(model: CollectiveRisk) -> list[str]:
     ]
 
 
-def _origins(model: CollectiveRisk) -> str:
+def _origins(model: "CollectiveRisk") -> str:
     setup = model.setup
     what = "expected ultimate" if model.triangle.premium is None else "expected loss ratio"
     if isinstance(setup.elr_prior, Fixed):
@@ -57,7 +61,7 @@ def _origins(model: CollectiveRisk) -> str:
     return f"Loss ratios on the premium are partly pooled about one level, {prior}."
 
 
-def _development(model: CollectiveRisk) -> str:
+def _development(model: "CollectiveRisk") -> str:
     development = model.spec.development
     pattern = "a beta curve"
     if isinstance(development, FactorDevelopment):
@@ -72,7 +76,7 @@ def _development(model: CollectiveRisk) -> str:
     )
 
 
-def _claims(model: CollectiveRisk) -> str:
+def _claims(model: "CollectiveRisk") -> str:
     severity = model.spec.severity
     if severity.kind == "learned":
         priors = {name: model.setup.scalars[name] for name in ("dispersion", "p", "growth")}
@@ -86,7 +90,7 @@ def _claims(model: CollectiveRisk) -> str:
     )
 
 
-def warnings(model: CollectiveRisk) -> list[str]:
+def warnings(model: "CollectiveRisk") -> list[str]:
     """About the data that the model could not take as they were."""
     triangle, setup, found = model.triangle, model.setup, []
     cells, origins = setup.cells, np.array(triangle.origins)
@@ -131,7 +135,7 @@ def warnings(model: CollectiveRisk) -> list[str]:
     return found
 
 
-def maximum_warnings(model: CollectiveRisk, estimates: Draws) -> list[str]:
+def maximum_warnings(model: "CollectiveRisk", estimates: Draws) -> list[str]:
     """Where the likelihood alone cannot give a sensible answer."""
     triangle, setup, found = model.triangle, model.setup, []
     if "p" in estimates:

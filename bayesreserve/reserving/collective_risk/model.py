@@ -12,12 +12,16 @@ from bayesreserve.arrays import Array, BoolArray
 from bayesreserve.distributions import simplex, tweedie
 from bayesreserve.inference.model import Axes, Draws, Target
 from bayesreserve.inference.priors import Fixed
+from bayesreserve.predictive import fft
 from bayesreserve.predictive.compound import GammaClaims, KnownClaims
-from bayesreserve.reserving.collective_risk import density
+from bayesreserve.predictive.distribution import LossDistribution
+from bayesreserve.reserving.collective_risk import account, density
 from bayesreserve.reserving.collective_risk.setup import Setup, set_up
 from bayesreserve.reserving.collective_risk.spec import CollectiveRiskSpec
 from bayesreserve.reserving.collective_risk.target import build_target
+from bayesreserve.reserving.model import Futures, Replicates, cell_labels
 from bayesreserve.reserving.triangle import Triangle
+from bayesreserve.threads import workers
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +35,7 @@ class CollectiveRisk:
     headline = "reserve"
     observed_name = "increment"
     label_bound = ()
+    meanings = account.MEANINGS
 
     @cached_property
     def setup(self) -> Setup:
@@ -135,28 +140,44 @@ class CollectiveRisk:
         return mean, claim_size[..., bands.of_cell], shape
 
     def observed(self) -> tuple[Sequence[str], Array]:
-        cells, triangle = self.setup.cells, self.triangle
-        labels = [
-            f"{triangle.origins[i]} at {triangle.ages_months[j]} months"
-            for i, j in zip(cells.origin, cells.last_lag, strict=True)
-        ]
-        return labels, cells.amount
+        cells = self.setup.cells
+        return cell_labels(self.triangle, cells.origin, cells.last_lag), cells.amount
 
     def log_likelihood(self, draws: Draws) -> Array:
         return tweedie.log_density(self.setup.cells.amount, *self._observations(draws))
 
-    def moments(self, draws: Draws) -> tuple[Array, Array]:
-        """The mean and sd of each increment, by draw."""
-        mean, claim_size, shape = self._observations(draws)
-        return mean, np.sqrt(mean * claim_size * (1 + 1 / shape))
-
     def simulate(self, draws: Draws, rng: np.random.Generator) -> Array:
         return tweedie.sample(*self._observations(draws), rng)
 
-    def simulate_origin(self, draws: Draws, origin: int, rng: np.random.Generator) -> Array:
-        """A new increment at every lag of one origin, by draw."""
-        mean = self.expected_ultimates(draws)[:, [origin]] * draws["dev"]
-        return tweedie.sample(mean, *self._claims(draws, np.eye(mean.shape[1])), rng)
+    def replicates(self, draws: Draws, rng: np.random.Generator) -> Replicates:
+        cells, (mean, claim_size, shape) = self.setup.cells, self._observations(draws)
+        sd, simulated = np.sqrt(mean * claim_size * (1 + 1 / shape)), self.simulate(draws, rng)
+        return Replicates(cells.origin, cells.last_lag, cells.amount, simulated, mean, sd, True)
+
+    def futures(self, draws: Draws, rng: np.random.Generator) -> Futures:
+        future, ultimates = self.triangle.future, self.expected_ultimates(draws)
+        for lag, weights in enumerate(np.eye(future.shape[1])):
+            origins = np.flatnonzero(future[:, lag])
+            mean = ultimates[:, origins] * draws["dev"][:, [lag]]
+            yield lag, origins, tweedie.sample(mean, *self._claims(draws, weights[None]), rng)
+
+    def predict(
+        self, draws: Draws, parts: Sequence[BoolArray], seed: int
+    ) -> list[LossDistribution]:
+        with workers() as pool:
+            return list(pool.map(lambda cells: fft.predict(self.loss(draws, cells)), parts))
+
+    def assumptions(self) -> list[str]:
+        return account.assumptions(self)
+
+    def warnings(self, draws: Draws) -> list[str]:
+        return [
+            *([] if self.bayesian else account.maximum_warnings(self, draws)),
+            *account.warnings(self),
+        ]
+
+    def adjustments(self) -> list[tuple[str, int, float, float]]:
+        return self.setup.cells.adjustments(self.triangle)
 
     def loss(self, draws: Draws, cells: BoolArray) -> KnownClaims | GammaClaims:
         """The sum of the chosen cells, ready for the FFT. Given severities are used as they are."""

@@ -1,10 +1,11 @@
 """Reading a triangle from the file that an analyst already has."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bayesreserve.reserving.reading.options import Options
 from bayesreserve.reserving.reading.reader import Reader
+from bayesreserve.reserving.reading.segments import Segments
 from bayesreserve.reserving.triangle import Triangle
 
 
@@ -33,3 +34,7 @@ def read_triangle(
     """
     options = {name: given for name, given in locals().items() if name != "source"}
     return Reader.open(source, Options(**options)).triangle()
+
+
+def read_segments(source: Any, by: Sequence[str], **options: Any) -> Segments:
+    return Segments.of(Reader.open(source, Options(**options)), by)

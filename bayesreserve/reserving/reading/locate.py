@@ -35,6 +35,8 @@ class Layout:
     shares_labels: bool = False
     """Whether another run lies between this one and its origins."""
     end: int = 0
+    segment: Region | None = None
+    """Some of its rows, to be read as if they were all."""
 
     @cached_property
     def titles(self) -> list[str]:
@@ -65,6 +67,9 @@ class Layout:
 
     @cached_property
     def region(self) -> Region:
+        if self.segment:
+            return self.segment
+
         def is_name(value: Any) -> bool:
             return bool(text_of(value)) and not is_summary(value)
 

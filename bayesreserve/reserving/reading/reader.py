@@ -1,7 +1,6 @@
 """The steps from a source to a `Triangle`, in order."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ import numpy as np
 from bayesreserve.arrays import Array
 from bayesreserve.errors import InputError
 from bayesreserve.files.dates import day_orders, unsettled_order
-from bayesreserve.files.grid import Grid, quoted, text_of
+from bayesreserve.files.grid import Grid, quoted
 from bayesreserve.files.numbers import Numbers, read_numbers
 from bayesreserve.files.sources import read_grids
 from bayesreserve.reserving.calendar import month_name, stale_warnings
@@ -28,7 +27,6 @@ from bayesreserve.reserving.triangle import Triangle
 from bayesreserve.tables import listed
 
 _AS_AT = re.compile(r"(?:as (?:at|of)|valued at|valuation date:?) ([^();]+)", re.IGNORECASE)
-_MOST_SEGMENTS = 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,20 +53,6 @@ class Reader:
         layout = choose_layout(layouts, grids, options, account)
         account.warnings += layout.grid.warnings
         return cls(source, options, grids, layouts, layout, account)
-
-    def segments(self, by: Sequence[str]) -> list[dict[str, str]]:
-        """Each combination of these columns' values, in the file's order."""
-        region = self.layout.region
-        columns = [region.column(region.named(name)) for name in by]
-        codes = np.column_stack([cells.distinct[1] for cells in columns])
-        rows = np.sort(np.unique(codes, axis=0, return_index=True)[1])
-        keys = dict.fromkeys(tuple(text_of(cells.value(i)) for cells in columns) for i in rows)
-        if len(keys) > _MOST_SEGMENTS:
-            raise InputError(
-                f"{self.layout.grid.place}: --by gives {len(keys):,} segments, and the limit is "
-                f"{_MOST_SEGMENTS:,}. Check the columns."
-            )
-        return [dict(zip(by, key, strict=True)) for key in keys]
 
     def triangle(self, key: dict[str, str] | None = None) -> Triangle:
         options = replace(self.options, where={**(self.options.where or {}), **(key or {})})

@@ -1,0 +1,1 @@
+"""Back-tests: predicting from what was known then, and scoring against what was paid since."""

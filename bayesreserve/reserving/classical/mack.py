@@ -1,0 +1,118 @@
+"""The chain ladder, Mack's (1993) error, and the methods that add a loss ratio to its pattern."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bayesreserve.arrays import Array, BoolArray
+from bayesreserve.errors import InputError
+from bayesreserve.reserving.chain_ladder import link_ratios
+from bayesreserve.reserving.triangle import Triangle
+
+_MATURE = 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class ChainLadder:
+    triangle: Triangle
+
+    @cached_property
+    def pairs(self) -> BoolArray:
+        return self.triangle.known[:, :-1] & self.triangle.known[:, 1:]
+
+    @cached_property
+    def _ratios(self) -> Array:
+        return link_ratios(self.triangle)
+
+    @cached_property
+    def missing(self) -> BoolArray:
+        """The steps with no ratio, because nothing was there before them. It is taken as 1."""
+        return ~np.isfinite(self._ratios[-1])
+
+    @cached_property
+    def links(self) -> Array:
+        return np.where(self.missing, 1.0, self._ratios[-1])
+
+    @cached_property
+    def square(self) -> Array:
+        """Cumulative amounts, with the future filled in."""
+        square = self.triangle.cumulative.copy()
+        for j, link in enumerate(self.links):
+            square[:, j + 1] = np.where(
+                self.triangle.future[:, j + 1], link * square[:, j], square[:, j + 1]
+            )
+        return square
+
+    @cached_property
+    def increments(self) -> Array:
+        """Expected in each future cell, and otherwise zero."""
+        return np.where(self.triangle.future, np.diff(self.square, axis=1, prepend=0), 0)
+
+    @cached_property
+    def variances(self) -> Array:
+        """Mack's sigma squared. With under two ratios, it follows his rule from the two before."""
+        usable, found = np.isfinite(self._ratios[:-1]), np.zeros(self.links.size)
+        squares = np.abs(self.triangle.cumulative[:, :-1]) * (self._ratios[:-1] - self.links) ** 2
+        for j, count in enumerate(usable.sum(axis=0)):
+            if count > 1:
+                found[j] = squares[usable[:, j], j].sum() / (count - 1)
+            elif j:
+                earlier, last = found[max(j - 2, 0)], found[j - 1]
+                found[j] = min(last**2 / earlier, earlier, last) if earlier else 0.0
+        return found
+
+    @cached_property
+    def link_variances(self) -> Array:
+        before = np.where(self.pairs, self.triangle.cumulative[:, :-1], 0)
+        sums = np.where(self.missing, np.inf, before.sum(axis=0))
+        return self.variances * np.abs(before).sum(axis=0) / sums**2
+
+    def errors(self, cells: BoolArray) -> tuple[float, float]:
+        """The process and the parameter variance of the sum of any future cells."""
+        weights = cells.astype(float)
+        worth, onward = np.zeros((len(cells), self.links.size)), np.zeros(len(cells))
+        for j in range(self.links.size - 1, -1, -1):  # what one more in each cell adds to that sum
+            worth[:, j] = weights[:, j + 1] + onward
+            onward = self.links[j] * worth[:, j] - weights[:, j + 1]
+        before = np.where(self.triangle.future[:, 1:], self.square[:, :-1], 0)
+        process = np.sum(worth**2 * np.abs(before), axis=0) @ self.variances
+        return float(process), float(np.sum(worth * before, axis=0) ** 2 @ self.link_variances)
+
+    @cached_property
+    def developed(self) -> Array:
+        """The share of the ultimate at each age."""
+        with np.errstate(divide="ignore"):
+            return np.append(1 / np.cumprod(self.links[::-1])[::-1], 1.0)
+
+    def _premium_and_shares(self, method: str) -> tuple[Array, Array]:
+        triangle = self.triangle
+        if (
+            triangle.premium is None
+            or not np.all(triangle.premium >= 0)
+            or not triangle.premium.any()
+        ):
+            raise InputError(
+                f"{triangle.source}: {method} needs a premium for every origin. Give --premium."
+            )
+        if not np.all((self.developed > 0) & np.isfinite(self.developed)):
+            raise InputError(
+                f"{triangle.source}: a link ratio is not positive, so {method} has no pattern."
+            )
+        return triangle.premium, self.developed[np.sum(~triangle.future, axis=1) - 1]
+
+    def loss_ratio(self, method: str) -> float:
+        """Cape Cod's is from every origin, and Bornhuetter-Ferguson's from the mature ones."""
+        premium, shares = self._premium_and_shares(method)
+        used = (premium > 0) & (
+            shares >= min(_MATURE, shares[premium > 0].max()) * (method != "cape-cod")
+        )
+        return float(self.triangle.latest[used].sum() / (premium @ (shares * used)))
+
+    def expected_increments(self, method: str, loss_ratio: float) -> Array:
+        premium, _ = self._premium_and_shares(method)
+        return (
+            loss_ratio
+            * np.outer(premium, np.diff(self.developed, prepend=0))
+            * self.triangle.future
+        )

@@ -1,0 +1,225 @@
+"""A classical method as a reserve model, so that it is reported and back-tested like the rest."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NoReturn
+
+import numpy as np
+from scipy import special
+
+from bayesreserve.arrays import Array, BoolArray
+from bayesreserve.errors import InputError
+from bayesreserve.inference.model import Axes, Draws, Result, Solution
+from bayesreserve.predictive.distribution import LossDistribution
+from bayesreserve.reserving.classical.mack import ChainLadder
+from bayesreserve.reserving.classical.odp import Bootstrap
+from bayesreserve.reserving.classical.spec import ClassicalSpec
+from bayesreserve.reserving.model import Futures, Replicates, cell_labels, no_tail, repeated, summed
+from bayesreserve.reserving.triangle import Triangle
+from bayesreserve.tables import listed
+
+NAMES = {
+    "chain-ladder": "Chain ladder",
+    "mack": "Mack",
+    "odp": "ODP bootstrap",
+    "bornhuetter-ferguson": "Bornhuetter–Ferguson",
+    "cape-cod": "Cape Cod",
+}
+_MEANINGS = {
+    "link": "volume-weighted link ratio to each age",
+    "loss_ratio": "expected loss ratio",
+    "reserve": "expected reserve",
+}
+_SCORES = np.linspace(-6, 6, 1201)
+
+
+def _lognormal(base: float, mean: float, sd: float) -> LossDistribution:
+    """Of a reserve that makes base plus reserve lognormal; or normal, if that is not positive."""
+    amounts = mean + sd * _SCORES
+    if base + mean > 0:
+        sigma = np.sqrt(np.log1p((sd / (base + mean)) ** 2))
+        amounts = mean + (base + mean) * np.expm1(sigma * _SCORES - sigma**2 / 2)
+    return LossDistribution(
+        mean, sd, amounts, np.concatenate([[0], special.ndtr(_SCORES[1:-1]), [1]])
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Classical:
+    triangle: Triangle
+    spec: ClassicalSpec
+
+    headline = "reserve"
+    observed_name = "increment"
+    label_bound = ()
+    meanings = _MEANINGS
+
+    def __post_init__(self) -> None:
+        if not self.ladder.pairs.any() or self.ladder.missing.all():
+            raise InputError(
+                f"{self.triangle.source}: no origin has amounts at two ages running, the first not "
+                "zero, so there are no link ratios. Check the file, or use the default model."
+            )
+
+    @cached_property
+    def ladder(self) -> ChainLadder:
+        return ChainLadder(self.triangle)
+
+    @cached_property
+    def bootstrap(self) -> Bootstrap:
+        return Bootstrap(self.ladder)
+
+    @cached_property
+    def loss_ratio(self) -> float | None:
+        if self.spec.model not in ("bornhuetter-ferguson", "cape-cod"):
+            return None
+        given = self.spec.expected_loss_ratio if self.spec.model != "cape-cod" else None
+        return given or self.ladder.loss_ratio(self.spec.model)
+
+    @cached_property
+    def _increments(self) -> Array:
+        if self.loss_ratio is None:
+            return self.ladder.increments
+        return self.ladder.expected_increments(self.spec.model, self.loss_ratio)
+
+    @property
+    def has_range(self) -> bool:
+        return self.spec.model in ("mack", "odp")
+
+    @property
+    def axes(self) -> Axes:
+        return {"link": ("age", [str(age) for age in self.triangle.ages_months[1:]])}
+
+    def solve(self) -> Result:
+        estimates = {"link": self.ladder.links, "reserve": self._increments.sum()}
+        estimates |= {} if self.loss_ratio is None else {"loss_ratio": self.loss_ratio}
+        errors = {name: np.full(np.shape(value), np.nan) for name, value in estimates.items()}
+        if self.spec.model == "mack":
+            errors["link"] = np.sqrt(self.ladder.link_variances)
+            errors["reserve"] = np.sqrt(self.ladder.errors(self.triangle.future)[1])
+        elif self.spec.model == "odp":
+            errors["reserve"] = np.sqrt(self.bootstrap.errors()[1])
+        draws = {name: np.array(value)[None, None] for name, value in estimates.items()}
+        return Result(
+            NAMES[self.spec.model], draws, Solution("It has no sampler to check.", errors, ())
+        )
+
+    def predict(
+        self, draws: Draws, parts: Sequence[BoolArray], seed: int
+    ) -> list[LossDistribution]:
+        if self.spec.model == "odp":
+            paths = self.futures(
+                repeated(draws, self.spec.paths, self.triangle), np.random.default_rng(seed)
+            )
+            return [LossDistribution.from_samples(sums) for sums in summed(paths, parts).T]
+        found = []
+        for cells in parts:
+            # The total's lognormal is of every origin's ultimate, as in Meyers (2019).
+            origins = cells.any(axis=1) | np.array_equal(cells, self.triangle.future)
+            sd = float(np.sqrt(sum(self.ladder.errors(cells)))) if self.has_range else 0.0
+            found.append(
+                _lognormal(
+                    float(self.triangle.latest @ origins), float(self._increments[cells].sum()), sd
+                )
+            )
+        return found
+
+    def futures(self, draws: Draws, rng: np.random.Generator) -> Futures:
+        """Mack's have normal errors, and serve only for the charts."""
+        paths, ladder = len(draws["reserve"]), self.ladder
+        if self.spec.model == "odp":
+            yield from self.bootstrap.futures(paths, rng)
+            return
+        amounts = np.tile(self.triangle.latest, (paths, 1))
+        for age in range(1, ladder.links.size + 1):
+            origins = np.flatnonzero(self.triangle.future[:, age])
+            before, increments = (
+                amounts[:, origins],
+                np.tile(self._increments[origins, age], (paths, 1)),
+            )
+            if self.has_range:
+                links = rng.normal(
+                    ladder.links[age - 1], ladder.link_variances[age - 1] ** 0.5, (paths, 1)
+                )
+                increments = rng.normal(
+                    before * (links - 1), np.sqrt(ladder.variances[age - 1] * np.abs(before))
+                )
+            amounts[:, origins] += increments
+            yield age, origins, increments
+
+    def observed(self) -> tuple[Sequence[str], Array]:
+        origin, step = np.nonzero(self.ladder.pairs)
+        return cell_labels(self.triangle, origin, step + 1), np.diff(self.triangle.cumulative)[
+            origin, step
+        ]
+
+    def replicates(self, draws: Draws, rng: np.random.Generator) -> Replicates:
+        """With normal errors: the ODP's, or for the others Mack's. A cell with none is left out."""
+        ladder, (origin, step) = self.ladder, np.nonzero(self.ladder.pairs)
+        before = self.triangle.cumulative[origin, step]
+        mean, sd = (
+            before * (ladder.links[step] - 1),
+            np.sqrt(ladder.variances[step] * np.abs(before)),
+        )
+        if self.spec.model == "odp":
+            mean = self.bootstrap.fitted[origin, step + 1]
+            sd = np.sqrt(self.bootstrap.dispersion * np.abs(mean))
+        kept = (sd > 0) | ~sd.any()
+        simulated = rng.normal(mean[kept], sd[kept], (len(draws["reserve"]), kept.sum()))
+        return Replicates(
+            origin[kept], step[kept] + 1, self.observed()[1][kept], simulated, mean[kept], sd[kept]
+        )
+
+    def assumptions(self) -> list[str]:
+        said = ["All origins share the volume-weighted link ratios."]
+        if self.spec.model == "mack":
+            said.append(
+                "Each ultimate is lognormal with Mack's mean and standard error, using his rule "
+                "for the last sigma."
+            )
+        elif self.spec.model == "odp":
+            said.append(
+                "Residuals are resampled, and gamma noise added. The formula for the same model's "
+                f"prediction error gives {np.sqrt(sum(self.bootstrap.errors())):,.0f}."
+            )
+        elif self.loss_ratio is not None:
+            whose = (
+                "every origin"
+                if self.spec.model == "cape-cod"
+                else "the origins that are 80% developed, or else the oldest"
+            )
+            given = self.loss_ratio == self.spec.expected_loss_ratio
+            said.append(
+                f"The expected loss ratio is {self.loss_ratio:.1%}, from "
+                f"{'the model file' if given else whose}."
+            )
+        return [*said, no_tail(self.triangle)]
+
+    def warnings(self, draws: Draws) -> list[str]:
+        triangle, found = self.triangle, []
+        if not self.has_range:
+            found.append(
+                "This is a point estimate: its sd of zero and its percentiles are no range."
+            )
+        needed = self.ladder.missing & triangle.future[:, 1:].any(axis=0)
+        if needed.any():
+            found.append(
+                f"There is no link ratio to {listed(map(str, triangle.ages_months[1:][needed]))} "
+                "months, and it is taken as 1. The reserve is likely to be too low."
+            )
+        empty = (triangle.latest == 0) & triangle.future.any(axis=1)
+        if empty.any() and self.loss_ratio is None:
+            found.append(
+                f"Nothing is paid yet for {listed(np.array(triangle.origins)[empty])}, so the "
+                "chain ladder gives it no reserve."
+            )
+        return found
+
+    def adjustments(self) -> list[tuple[str, int, float, float]]:
+        return []
+
+    def _refuse(self, *_: Any) -> NoReturn:
+        raise InputError(f"{self.spec.model} is not a Bayesian model, and has no density.")
+
+    target = quantities = pymc_model = sample_prior = log_likelihood = _refuse

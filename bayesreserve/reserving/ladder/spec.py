@@ -1,0 +1,14 @@
+"""The model file of a credibility ladder. `models/credibility-ladder.toml` explains it."""
+
+from typing import Literal
+
+from bayesreserve.inference.model import SamplerSettings
+from bayesreserve.reserving.ladder.prior import Learned
+from bayesreserve.reserving.simulated import SimulatedSpec
+
+
+class LadderSpec(SimulatedSpec):
+    model: Literal["credibility-ladder"]
+    learned: Learned | None = None
+    """A saved fit keeps the priors that it was made with, whatever later releases ship."""
+    sampler: SamplerSettings = SamplerSettings(draws=600, min_ess=1000)

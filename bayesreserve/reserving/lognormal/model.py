@@ -1,0 +1,209 @@
+"""CSR and CAY on one triangle."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special, stats
+
+from bayesreserve.arrays import Array, BoolArray, IntArray
+from bayesreserve.compiled import pack
+from bayesreserve.errors import InputError
+from bayesreserve.inference.model import Axes, Draws, Target
+from bayesreserve.predictive.distribution import LossDistribution
+from bayesreserve.reserving.lognormal import density
+from bayesreserve.reserving.lognormal.spec import LognormalSpec
+from bayesreserve.reserving.model import Futures, Replicates, by_simulation, cell_labels, no_tail
+from bayesreserve.reserving.triangle import Triangle
+from bayesreserve.tables import listed
+
+_FLOOR, _MOST_NORMALS, _MOST_PRIOR_DRAWS = 1.0, 80, 2000
+_MEANINGS = {
+    "logelr": "log expected loss ratio",
+    "alpha": "each origin's level, in logs",
+    "beta": "log share of the ultimate at each age",
+    "sigma": "sd of a log cumulative amount",
+    "gamma": "yearly speeding up of settlement",
+    "rho": "correlation of one origin with the next",
+    "reserve": "expected reserve",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Lognormal:
+    triangle: Triangle
+    spec: LognormalSpec
+
+    headline = "reserve"
+    observed_name = "cumulative"
+    label_bound = ()
+    meanings = _MEANINGS
+
+    def __post_init__(self) -> None:
+        triangle, name = self.triangle, self.spec.model
+        if not 3 < sum(triangle.known.shape) <= _MOST_NORMALS or min(triangle.known.shape) < 2:
+            raise InputError(
+                f"{triangle.source}: {name} takes from 2 origins and 2 ages up to {_MOST_NORMALS} "
+                "in all. Use a coarser grain, or the default model."
+            )
+        if np.mean(triangle.cumulative[triangle.known] > _FLOOR) <= 0.5:
+            raise InputError(
+                f"{triangle.source}: {name} raises amounts to 1, and half of these are no larger. "
+                "Use smaller units, or the default model."
+            )
+
+    @property
+    def correlated(self) -> bool:
+        return self.spec.model == "cay"
+
+    @cached_property
+    def cells(self) -> tuple[IntArray, ...]:
+        return np.nonzero(self.triangle.known)
+
+    @cached_property
+    def log_premium(self) -> Array:
+        """Where there is none, alpha takes up the difference from the largest amount."""
+        triangle = self.triangle
+        premium = np.zeros(len(triangle.origins)) if triangle.premium is None else triangle.premium
+        return np.log(np.where(premium > 0, premium, np.nanmax(triangle.cumulative)))
+
+    @cached_property
+    def logs(self) -> Array:
+        return np.log(np.maximum(self.triangle.cumulative, _FLOOR))
+
+    @cached_property
+    def years(self) -> Array:
+        return (self.triangle._starts - self.triangle._starts[0]) / 12
+
+    @cached_property
+    def _target(self) -> Target:
+        (origin, age), (origins, ages) = self.cells, self.logs.shape
+        position = np.full((origins + 1, ages), -1)
+        position[origin + 1, age] = np.arange(origin.size)
+        ratios = self.logs[self.cells] - self.log_premium[origin]
+        cells = np.column_stack([origin, age, self.years[origin], ratios, position[self.cells]])
+        start = np.concatenate([[0.0], np.full(ages, -6.0), np.zeros(origins + ages - 1)])
+        return Target(density.log_density, pack(cells, [origins, ages, self.correlated]), start)
+
+    def target(self) -> Target:
+        return self._target
+
+    @property
+    def axes(self) -> Axes:
+        ages = "age", [str(age) for age in self.triangle.ages_months]
+        return {"alpha": ("origin", self.triangle.origins), "beta": ages, "sigma": ages}
+
+    def named(self, x: Array, normals: Array) -> Draws:
+        """From the coordinates up to the last a, and the normals less their prior means."""
+        origins, ages = self.logs.shape
+        variances = np.cumsum(special.expit(x[:, ages:0:-1]), axis=1)[:, ::-1]
+        draws = {
+            "logelr": density.LOG_ELR + normals[:, 0],
+            "alpha": np.pad(normals[:, 1:origins], ((0, 0), (1, 0))),
+            "beta": np.pad(normals[:, origins:], ((0, 0), (0, 1))),
+            "sigma": np.sqrt(variances),
+            **({"rho": np.tanh(x[:, 0] / 2)} if self.correlated else {"gamma": x[:, 0]}),
+        }
+        means, _ = self._column(draws, ages - 1)
+        unknown_above = np.append(False, ~self.triangle.known[:-1, -1])
+        spread = variances[:, -1:] * (1 + np.outer(draws.get("rho", 0), unknown_above) ** 2)
+        reserves = np.exp(means + spread / 2) - self.triangle.latest
+        return draws | {"reserve": reserves @ self.triangle.future[:, -1].astype(float)}
+
+    def quantities(self, x: Array) -> Draws:
+        return self.named(x, density.normals(np.array(x, order="C"), self._target.data))
+
+    def _column(self, draws: Draws, age: int, noise: Array | None = None) -> tuple[Array, Array]:
+        """Each origin's mu and error at an age. An unknown cell's error is its `noise`, or zero."""
+        speed = 1 if self.correlated else (1 - draws["gamma"][:, None]) ** self.years
+        means = (
+            self.log_premium
+            + draws["logelr"][:, None]
+            + draws["alpha"]
+            + draws["beta"][:, [age]] * speed
+        )
+        errors = np.zeros(means.shape) if noise is None else noise * draws["sigma"][:, [age]]
+        for w, known in enumerate(self.triangle.known[:, age]):
+            if self.correlated and w:
+                means[:, w] += draws["rho"] * errors[:, w - 1]
+            if known:
+                errors[:, w] = self.logs[w, age] - means[:, w]
+        return means, errors
+
+    def _known(self, draws: Draws) -> tuple[Array, Array]:
+        """Mu and sigma, by draw and known cell."""
+        means = np.stack([self._column(draws, d)[0] for d in range(self.logs.shape[1])], axis=2)
+        return means[:, self.cells[0], self.cells[1]], draws["sigma"][:, self.cells[1]]
+
+    def sample_prior(self, size: int, rng: np.random.Generator) -> Draws:
+        size, (origins, ages) = min(size, _MOST_PRIOR_DRAWS), self.logs.shape
+        first = (
+            special.logit(rng.beta(2, 2, size))
+            if self.correlated
+            else rng.normal(0, density.SPEED_SD, size)
+        )
+        normals = rng.normal(0, density.VARIANCE**0.5, (size, origins + ages - 1))
+        return self.named(np.column_stack([first, rng.logistic(size=(size, ages))]), normals)
+
+    def pymc_model(self) -> Any:
+        from bayesreserve.reserving.lognormal.in_pymc import build
+
+        return build(self)
+
+    def observed(self) -> tuple[Sequence[str], Array]:
+        return cell_labels(self.triangle, *self.cells), np.exp(self.logs[self.cells])
+
+    def log_likelihood(self, draws: Draws) -> Array:
+        return stats.norm.logpdf(self.logs[self.cells], *self._known(draws)) - self.logs[self.cells]
+
+    def futures(self, draws: Draws, rng: np.random.Generator) -> Futures:
+        before = np.tile(self.triangle.latest, (len(draws["logelr"]), 1))
+        for age, future in enumerate(self.triangle.future.T):
+            if (origins := np.flatnonzero(future)).size:
+                means, errors = self._column(draws, age, rng.standard_normal(before.shape))
+                amounts = np.exp((means + errors)[:, origins])
+                yield age, origins, amounts - before[:, origins]
+                before[:, origins] = amounts
+
+    def predict(
+        self, draws: Draws, parts: Sequence[BoolArray], seed: int
+    ) -> list[LossDistribution]:
+        return by_simulation(self, draws, parts, seed)
+
+    def replicates(self, draws: Draws, rng: np.random.Generator) -> Replicates:
+        """Each cumulative amount, less the actual one before it."""
+        (means, sds), (origin, age), amounts = self._known(draws), self.cells, self.observed()[1]
+        before = np.where(np.diff(origin, prepend=-1) == 0, np.roll(amounts, 1), 0)
+        mean, simulated = np.exp(means + sds**2 / 2), rng.lognormal(means, sds)
+        return Replicates(
+            origin,
+            age,
+            amounts - before,
+            simulated - before,
+            mean - before,
+            mean * np.sqrt(np.expm1(sds**2)),
+        )
+
+    def assumptions(self) -> list[str]:
+        own = (
+            "Each origin's error carries over to the next. It was made for incurred amounts."
+            if self.correlated
+            else "Settlement speeds up or slows at a steady rate by origin."
+        )
+        return [
+            f"Cumulative amounts are lognormal, with the wide priors of Meyers (2019). {own}",
+            "It is a model of the ultimate: its payments by period are noisier than real ones.",
+            no_tail(self.triangle),
+        ]
+
+    def warnings(self, draws: Draws) -> list[str]:
+        raised = cell_labels(self.triangle, *np.nonzero(self.triangle.cumulative < _FLOOR))
+        warning = (
+            f"Amounts below 1 were raised to 1, which can distort the range: {listed(raised)}."
+        )
+        return [warning] * bool(raised)
+
+    def adjustments(self) -> list[tuple[str, int, float, float]]:
+        return []

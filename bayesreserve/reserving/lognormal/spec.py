@@ -1,0 +1,11 @@
+"""The model file of CSR or CAY. Their priors are Meyers's, and cannot be changed."""
+
+from typing import Literal
+
+from bayesreserve.inference.model import SamplerSettings
+from bayesreserve.reserving.simulated import SimulatedSpec
+
+
+class LognormalSpec(SimulatedSpec):
+    model: Literal["csr", "cay"]
+    sampler: SamplerSettings = SamplerSettings(min_ess=1000)

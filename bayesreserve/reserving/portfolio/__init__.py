@@ -1,0 +1,1 @@
+"""Every segment of a file fitted on its own, and their total."""

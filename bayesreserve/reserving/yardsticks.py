@@ -1,0 +1,45 @@
+"""The classical reserves that every reviewer sets beside a model's."""
+
+from dataclasses import dataclass
+
+from bayesreserve.errors import InputError
+from bayesreserve.reserving.classical.model import NAMES, Classical
+from bayesreserve.reserving.classical.spec import ClassicalSpec
+from bayesreserve.reserving.triangle import Triangle
+
+_PATHS = 5000
+
+
+@dataclass(frozen=True)
+class Yardstick:
+    model: str
+    reserve: float | None = None
+    sd: float | None = None
+    low: float | None = None
+    high: float | None = None
+    """The 5th and the 95th percentile."""
+    note: str = ""
+
+
+def yardsticks(triangle: Triangle, seed: int) -> list[Yardstick]:
+    """Those that need a premium are left out if there is none."""
+    methods = list(NAMES)[: 3 if triangle.premium is None else None]
+    return [_yardstick(triangle, method, seed) for method in methods]
+
+
+def _yardstick(triangle: Triangle, method: str, seed: int) -> Yardstick:
+    try:
+        model = Classical(
+            triangle, ClassicalSpec.model_validate({"model": method, "paths": _PATHS})
+        )
+        (total,) = model.predict(model.solve().pooled(), [triangle.future], seed)
+    except InputError as error:
+        return Yardstick(
+            method, note=str(error).removeprefix(f"{triangle.source}: ").split(". ")[0]
+        )
+    note = "" if model.loss_ratio is None else f"loss ratio {model.loss_ratio:.1%}"
+    if (model.ladder.missing & triangle.future[:, 1:].any(axis=0)).any():
+        note = f"{note}, a missing link ratio taken as 1".removeprefix(", ")
+    if not model.has_range:
+        return Yardstick(method, total.mean, note=note)
+    return Yardstick(method, total.mean, total.sd, total.quantile(0.05), total.quantile(0.95), note)

@@ -1,0 +1,128 @@
+"""Write reports/backtest.md: every model on the 200 triangles of Meyers (2019), and on all 779.
+
+    python scripts/backtest_schedule_p.py FOLDER
+
+FOLDER has schedule_p.csv and schedule_p_benchmark.csv.
+"""
+
+import re
+import sys
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from bayesreserve.reserving.backtest.results import Backtest
+from bayesreserve.reserving.backtest.running import run_backtest
+from bayesreserve.reserving.fit import Run
+from bayesreserve.reserving.kinds import DEFAULT
+from bayesreserve.reserving.reading import read_segments
+from bayesreserve.tables import Column, Table
+
+NAMES = ["line", "insurer"]
+PAID = (DEFAULT, "crm-beta", "crm-factor", "csr", "mack", "odp")
+POINTS = ("chain-ladder", "bornhuetter-ferguson", "cape-cod")
+PUBLISHED = {"mack_paid": "mack", "odp_paid": "odp", "csr": "csr", "cay": "cay"}
+
+
+def backtest(
+    cells: pd.DataFrame, models: tuple[str, ...], suffix: str = "", **reading: str
+) -> Backtest:
+    segments = read_segments(cells, NAMES, cumulative=True, **{"value": "paid"} | reading)
+    runs = [replace(Run.of(name, "mh", 1), name=name + suffix) for name in models]
+    print(f"Testing {', '.join(run.name for run in runs)}", flush=True)
+    return run_backtest(segments, runs)
+
+
+def together(*tests: Backtest) -> Backtest:
+    lists = {
+        key: [x for test in tests for x in getattr(test, key)]
+        for key in ("runs", "outcomes", "failures")
+    }
+    return replace(tests[0], **lists)
+
+
+def agreement(published: pd.DataFrame, paid: Backtest, incurred: Backtest) -> Table:
+    rows = []
+    for theirs, ours in PUBLISHED.items():
+        test = incurred if ours == "cay" else paid
+        found = [
+            (*x.key.values(), x.mean, x.sd, x.percentile) for x in test.outcomes if x.model == ours
+        ]
+        frame = pd.DataFrame(found, columns=[*NAMES, "mean", "our_sd", "level"]).astype(
+            {"insurer": int}
+        )
+        both = published[published.model == theirs].merge(frame, on=NAMES)
+        gaps = (
+            (both["mean"] - both.ultimate) / both.sd,
+            both.our_sd / both.sd - 1,
+            both.level - both.percentile / 100,
+        )
+        rows.append(
+            [
+                ours,
+                len(both),
+                *(x for gap in gaps for x in np.nanquantile(np.abs(gap), [0.5, 0.95])),
+            ]
+        )
+    names = ("Mean, in his sds", "SD, as a share", "Percentile")
+    columns = [Column(f"{name}: {at}", ".3f") for name in names for at in ("median", "95%")]
+    note = "Absolute differences from Meyers's published results. Both have Monte Carlo error."
+    return Table(
+        "Against Meyers (2019)", [Column("Model"), Column("Triangles", ".0f"), *columns], rows, note
+    )
+
+
+def robustness(cells: pd.DataFrame, test: Backtest) -> str:
+    known = cells[cells.accident_year + cells.lag <= 1998]
+    least = known.groupby(NAMES)[["paid", "premium"]].min().min(axis=1)
+    positive = {(line, str(insurer)) for line, insurer in least.index[least > 0]}
+    scale = known.groupby(NAMES)[["paid", "premium"]].apply(lambda x: x.abs().to_numpy().max() * 10)
+    sizes = [x.mean / scale[x.key["line"], int(x.key["insurer"])] for x in test.outcomes]
+    converged = sum(x.converged and tuple(x.key.values()) in positive for x in test.outcomes)
+    reasons = Counter(
+        re.sub(r".*?insurer=\d+: ", "", each["error"]).split(",")[0] for each in test.failures
+    )
+    return (
+        f"{test.runs[0].name}: {len(test.outcomes)} have an answer, of which "
+        f"{sum(np.isfinite([x.mean + x.sd for x in test.outcomes]))} are finite and "
+        f"{sum(x.converged for x in test.outcomes)} converged. Of the {len(positive)} that are "
+        f"positive throughout, {converged} converged. No mean ultimate is above {max(sizes):.1f} "
+        "times ten of the triangle's largest premium or payment. The rest are refused: "
+        f"{'; '.join(f'{reason} ({count})' for reason, count in reasons.items())}."
+    )
+
+
+def main(folder: str) -> None:
+    cells, published = (
+        pd.read_csv(Path(folder) / f"schedule_p{end}.csv") for end in ("", "_benchmark")
+    )
+    judged = cells.merge(published[NAMES].drop_duplicates())
+    paid = together(
+        backtest(judged, PAID[:1]),
+        backtest(judged, PAID[:1], " with incurred", incurred="incurred"),
+        backtest(judged, PAID[:1], " without premium", premium="none"),
+        backtest(judged, (*PAID[1:], *POINTS)),
+    )
+    incurred = backtest(judged, ("cay", "mack"), value="incurred")
+    lines = [
+        "# Back-test on US insurers\n",
+        "Written by `scripts/backtest_schedule_p.py`, with seed 1 and each triangle fitted alone. "
+        "The data are the Casualty Actuarial Society's, compiled by Glenn Meyers and Peng Shi; the "
+        "200 triangles are those of Meyers (2019). [What this covers](../docs/backtests.md).\n",
+    ]
+    for outcome, test in (("Paid", paid), ("Incurred", incurred)):
+        lines += [
+            replace(t, title=f"{outcome} outcomes: {t.title.lower()}").markdown()
+            for t in test.tables()
+        ]
+        lines += [f"- Not scored: {x['model']}, {x['error']}\n" for x in test.failures]
+    lines += [agreement(published, paid, incurred).markdown(), "## All 779 triangles\n"]
+    lines.append(robustness(cells, backtest(cells, PAID[:1])) + "\n")
+    (Path(__file__).parents[1] / "reports" / "backtest.md").write_text("\n".join(lines), "utf-8")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

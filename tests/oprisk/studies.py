@@ -1,0 +1,37 @@
+"""Counts and severities with known parameters, and loss events simulated from them."""
+
+import numpy as np
+import pandas as pd
+
+from bayesreserve.oprisk.aggregate import Compound
+from bayesreserve.oprisk.pascal import PascalMixture
+from bayesreserve.oprisk.severity.law import Severity
+
+
+def pascal(shapes, weights, scales):
+    return PascalMixture(np.array(shapes), np.array([weights], float), np.array([scales], float))
+
+
+def severity(shapes, weights, scale, low=0.0, top=np.inf, tail=None):
+    rows = None if tail is None else np.array(tail, float)[:, None]
+    return Severity(
+        np.array(shapes), np.array([weights], float), np.array([scale], float), low, top, rows
+    )
+
+
+COUNTS = pascal([[2, 1], [12, 7]], [0.7, 0.3], [1.0, 0.8])
+LIGHT = [severity([2, 14], [0.85, 0.15], 100, low=100), severity([4], [1], 500, low=800)]
+HEAVY = severity([1, 6], [0.7, 0.2], 100, low=100, top=1000, tail=[0.1, 0.7, 800])
+WEEK = Compound([COUNTS], LIGHT)
+THRESHOLDS = {"a": 100, "b": 800}
+
+
+def events(weeks=200, seed=1, laws=LIGHT):
+    rng, frames = np.random.default_rng(seed), []
+    for name, counts, law in zip("ab", COUNTS.sample(weeks, rng).T, laws, strict=True):
+        days = 7 * np.repeat(np.arange(weeks), counts) + rng.integers(7, size=counts.sum())
+        dates = np.datetime64("2018-01-01") + days
+        frames.append(
+            pd.DataFrame({"date": dates, "unit": name, "amount": law.sample(days.size, rng)})
+        )
+    return pd.concat(frames, ignore_index=True)

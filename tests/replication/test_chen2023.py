@@ -1,0 +1,31 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import bayesreserve as br
+from bayesreserve.replication import chen2023
+from bayesreserve.replication.chen2023 import erlang, recipes, studies
+
+
+def test_the_erlang_em_finds_an_erlang_mixture():
+    truth = br.GammaMixture([0.6, 0.4], [[2, 9], [12, 3]], 5.0)
+    losses = studies.as_losses(truth.sample(1500, 0), ("a", "b"))
+    found = erlang.fit_erlang(losses, 5, 20, "bic")
+    assert found.shapes == pytest.approx(truth.shapes, abs=1)
+    assert found.weights == pytest.approx(truth.weights, abs=0.04)
+
+
+def test_the_copula_study_has_its_margins_and_its_rank_correlation():
+    x = recipes.copula_losses(20_000, np.random.default_rng(0))
+    assert all(
+        stats.kstest(line, m.cdf).pvalue > 0.001
+        for line, m in zip(x.T, recipes.MARGINS, strict=True)
+    )
+    assert stats.kendalltau(*x.T).statistic == pytest.approx(2 / np.pi * np.arcsin(0.7), abs=0.015)
+
+
+@pytest.mark.slow
+def test_the_replication_matches_the_truth(public_data):
+    found = chen2023.replicate(1, public_data)
+    assert found.converged
+    assert all(row.matches for row in found.rows)

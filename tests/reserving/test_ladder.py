@@ -1,0 +1,163 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+import bayesreserve as br
+from bayesreserve.reserving.chain_ladder import chain_ladder_reserve
+from bayesreserve.reserving.fit import reserve_model
+from bayesreserve.reserving.ladder import equations
+from tests import making
+from tests.checking import (
+    assert_draws_agree,
+    assert_gradient_is_the_derivative,
+    assert_pymc_has_the_same_density,
+)
+
+
+def with_incurred(triangle):
+    ultimate = br.fit(triangle, "chain-ladder").summary().ultimate.to_numpy()[:-1, None]
+    noise = np.random.default_rng(0).lognormal(-0.2, 0.15, triangle.cumulative.shape)
+    return replace(
+        triangle, incurred=triangle.cumulative + (ultimate - triangle.cumulative) * noise
+    )
+
+
+def with_gaps(triangle):
+    amounts = triangle.cumulative.copy()
+    amounts[2, 3] = amounts[0, 0] = np.nan
+    return replace(triangle, cumulative=amounts)
+
+
+CASES = {
+    "premium": br.example,
+    "negative increment and gaps": lambda: with_gaps(br.example("raa")),
+    "incurred": lambda: with_incurred(br.example()),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_gradient_is_the_derivative(case):
+    assert_gradient_is_the_derivative(
+        reserve_model(CASES[case](), None).target(), spread=0.1, tolerance=1e-3
+    )
+
+
+@pytest.mark.versions
+@pytest.mark.parametrize("case", CASES)
+def test_pymc_has_the_same_log_density_and_gradient(case):
+    assert_pymc_has_the_same_density(reserve_model(CASES[case](), None))
+
+
+def test_the_skewed_t_is_a_density_with_mean_zero_that_its_sampler_follows():
+    constants = reserve_model(br.example(), None).spec.learned.constants
+
+    def moment(power, top=np.inf):
+        return integrate.quad(
+            lambda x: x**power * np.exp(equations.skewed_t_logpdf(x, 1, 1.5, constants)),
+            -np.inf,
+            top,
+        )[0]
+
+    assert [moment(k) for k in range(3)] == pytest.approx([1, 0, constants.sd(1.5) ** 2], abs=1e-4)
+    drawn = equations.skewed_t_sample(100_000, 1.5, constants, np.random.default_rng(0))
+    assert np.mean(drawn < 1) == pytest.approx(moment(0, 1), abs=0.005)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_parts_sum_to_the_total_and_a_saved_fit_keeps_its_priors(case, tmp_path, monkeypatch):
+    fit = br.fit(CASES[case]())
+    assert (fit.model, fit.converged) == ("credibility-ladder", True)
+    for parts in (fit._by_origin, fit.payments()):
+        assert sum(part.mean for part in parts.values()) == pytest.approx(fit.reserve().mean)
+    assert fit.estimates().mean == pytest.approx(fit.reserve().mean, rel=0.06)
+    fit.save(tmp_path / "fit.nc")
+    monkeypatch.delattr("bayesreserve.reserving.ladder.prior._shipped")
+    assert br.load(tmp_path / "fit.nc").to_dict() == fit.to_dict()
+
+
+def test_the_unit_of_money_only_scales_the_answer():
+    triangle = br.example("raa")
+    first, second = (
+        br.fit(replace(triangle, cumulative=triangle.cumulative * unit)).reserve()
+        for unit in (1, 1e-6)
+    )
+    assert second.quantile([0.25, 0.5, 0.75]) * 1e6 == pytest.approx(
+        first.quantile([0.25, 0.5, 0.75]), rel=0.04
+    )
+
+
+@pytest.mark.parametrize(
+    "links", [[2.0, 1.4, 1.15, 1.06, 1.02, 1.01], [0.9, 0.95, 0.97, 0.99, 1.0, 1.0]]
+)
+def test_a_triangle_with_little_noise_gives_the_chain_ladder_even_if_it_falls(links):
+    rng, pattern = np.random.default_rng(0), np.cumprod([1, *links])
+    square = np.outer(rng.uniform(900, 1100, 10), pattern) * rng.lognormal(0, 0.002, (10, 7))
+    triangle = making.triangle([row[: 10 - i] for i, row in enumerate(square)])
+    fit = br.fit(triangle)
+    assert fit.converged
+    assert fit.reserve().mean == pytest.approx(chain_ladder_reserve(triangle), rel=0.06)
+
+
+@pytest.mark.parametrize(
+    ("origins", "lags", "months"), [(2, 2, 12), (3, 8, 12), (22, 22, 12), (16, 16, 3)]
+)
+def test_any_shape_and_grain_converges_on_the_true_reserve(origins, lags, months):
+    triangle, truth = making.simulated(origins, lags, np.random.default_rng(1))
+    triangle = replace(
+        triangle,
+        ages_months=months * np.arange(1, lags + 1),
+        _starts=months * np.arange(origins),
+        _origin_months=months,
+    )
+    fit = br.fit(triangle)
+    assert fit.converged
+    assert 0.005 < fit.reserve().cdf(truth) < 0.995
+
+
+def test_a_new_origin_with_nothing_paid_takes_its_reserve_from_its_peers():
+    triangle = br.example()
+    amounts = triangle.cumulative.copy()
+    amounts[-1, 0] = 0
+    assert (
+        br.fit(replace(triangle, cumulative=amounts)).reserve(triangle.origins[-1]).quantile(0.5)
+        > 0
+    )
+
+
+@pytest.mark.parametrize(
+    ("rows", "engine", "message"),
+    [
+        ([[0, 0], [0]], "mh", "every amount is zero"),
+        ([[0, 5], [0]], "mh", "no development"),
+        ([[1, 5], [2]], "mle", "needs its priors"),
+    ],
+)
+def test_what_it_cannot_fit_is_refused(rows, engine, message):
+    with pytest.raises(br.InputError, match=message):
+        br.fit(making.triangle(rows), "credibility-ladder", engine=engine)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", CASES)
+def test_engines_agree_within_monte_carlo_error(case):
+    ours, nuts = (br.fit(CASES[case](), engine=engine) for engine in ("mh", "pymc"))
+    assert nuts.converged
+    assert_draws_agree(ours._result.draws, nuts._result.draws, "")
+
+
+@pytest.mark.slow
+def test_outcomes_of_its_own_futures_have_uniform_percentiles():
+    """Futures from one fit extend the triangle; a refit must then be calibrated on the rest."""
+    whole, rng = br.example(), np.random.default_rng(0)
+    fit, ranks = br.fit(whole), []
+    increments = np.zeros((80, *whole.cumulative.shape))
+    for age, origins, values in fit._model.futures(fit._spaced_draws(80), rng):
+        increments[:, origins, age] = values
+    following = whole.future & (np.cumsum(whole.future, axis=1) == 1)
+    for seed, path in enumerate(increments):
+        amounts = np.where(following, whole.latest[:, None] + path, whole.cumulative)
+        later = replace(whole, cumulative=amounts)
+        ranks.append(br.fit(later, seed=seed).reserve().cdf(path[later.future].sum()))
+    assert stats.kstest(ranks, "uniform").pvalue > 0.001

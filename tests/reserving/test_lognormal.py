@@ -1,0 +1,76 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayesreserve as br
+from bayesreserve.reserving.fit import reserve_model
+from bayesreserve.reserving.lognormal import density
+from tests.checking import assert_draws_agree, assert_gradient_is_the_derivative, random_points
+
+EACH = pytest.mark.parametrize("name", ["csr", "cay"])
+
+
+def insurer(folder, name):
+    return br.read_triangle(
+        folder / "triangles" / "comauto_353.csv", value="paid" if name == "csr" else "incurred"
+    )
+
+
+@EACH
+def test_gradient_is_the_derivative(name):
+    assert_gradient_is_the_derivative(reserve_model(br.example(), name).target(), spread=0.05)
+
+
+@pytest.mark.versions
+@EACH
+def test_the_integrated_density_is_pymcs_joint_one_in_other_coordinates(name):
+    model = reserve_model(br.example(), name)
+    built, target, gaps = model.pymc_model(), model.target(), []
+    logp = built.compile_fn(built.logp(), inputs=built.value_vars, mode="FAST_COMPILE")
+    for x in random_points(target, spread=0.05):
+        normals = density.normals(np.vstack([x, x + np.eye(x.size)[11:]]), target.data)
+        stretch = np.linalg.slogdet(normals[1:] - normals[0])[1]
+        values = x[0], x[1:11], normals[0, 0] + density.LOG_ELR, normals[0, 1:10], normals[0, 10:]
+        point = dict(zip(built.initial_point(), map(np.asarray, values), strict=True))
+        gaps.append(logp(point) + stretch - target.evaluate(x)[0])
+        draws = model.quantities(x[None])
+        assert model.log_likelihood(draws).sum() == pytest.approx(
+            built.compile_fn(built.observedlogp, inputs=built.value_vars, mode="FAST_COMPILE")(
+                point
+            )
+        )
+    assert np.ptp(gaps) < 1e-6
+
+
+@pytest.mark.parametrize(("name", "mean", "sd"), [("csr", 37_597, 2401), ("cay", 39_193, 1859)])
+def test_meyers_example_has_his_ultimate(public_data, name, mean, sd):
+    fit = br.fit(insurer(public_data, name), name)
+    assert fit.converged
+    assert fit.triangle.latest.sum() + fit.reserve().mean == pytest.approx(mean, abs=0.1 * sd)
+    assert fit.reserve().sd == pytest.approx(sd, rel=0.1)
+    assert fit.reserve().mean == pytest.approx(fit.estimates().mean, abs=0.03 * sd)
+
+
+@pytest.mark.slow
+@EACH
+def test_engines_agree_within_monte_carlo_error(public_data, name):
+    ours, nuts = (
+        br.fit(insurer(public_data, name), name, engine=engine) for engine in ("mh", "pymc")
+    )
+    assert_draws_agree(ours._result.draws, nuts._result.draws, "")
+
+
+@pytest.mark.slow
+@EACH
+def test_percentiles_agree_with_the_published_ones(public_data, name):
+    published = pd.read_csv(public_data / "schedule_p_benchmark.csv").query("model == @name")[::8]
+    cells = pd.read_csv(public_data / "schedule_p.csv").query("accident_year + lag <= 1998")
+    for row in published.itertuples():
+        own = cells.query("line == @row.line and insurer == @row.insurer")
+        fit = br.fit(
+            br.read_triangle(own, value="paid" if name == "csr" else "incurred", cumulative=True),
+            name,
+        )
+        assert fit.reserve().cdf(row.outcome - fit.triangle.latest.sum()) == pytest.approx(
+            row.percentile / 100, abs=0.05
+        )
