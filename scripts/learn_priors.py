@@ -23,14 +23,17 @@ from bayesreserve.inference.maximum import curvature, find_mode
 from bayesreserve.inference.metropolis import Chains
 from bayesreserve.inference.model import Target
 from bayesreserve.inference.proposals import leapfrog
+from bayesreserve.reserving.backtest.cuts import cuts
 from bayesreserve.reserving.ladder import density
 from bayesreserve.reserving.ladder.ladder import Ladder
 from bayesreserve.reserving.ladder.prior import Constants, Learned, kind_of
 from bayesreserve.reserving.ladder.steps import Layout
+from bayesreserve.reserving.model import summed
 from bayesreserve.reserving.triangle import Triangle
 from bayesreserve.threads import serial_linear_algebra
 
 ROUNDS, AVERAGED, DRAWS = 30, 10, 24
+WIDENINGS = (1.0, 1.1, 1.2, 1.3, 1.4, 1.5)
 KNOWN = np.add.outer(np.arange(10), np.arange(10)) < 10
 # Each constant's first value, and the range that it is kept within.
 CONSTANTS = {
@@ -161,7 +164,29 @@ def learn(triangles: list[Triangle]) -> tuple[str, Learned]:
                 free = np.clip(free + np.clip(step, -0.3, 0.3), -5, 5)
             path.append((free, centre, covariance))
     averages = (np.mean(values, axis=0).round(6) for values in zip(*path[-AVERAGED:], strict=True))
-    return kind_of(layouts[0]), as_learned(*averages)
+    return kind_of(layouts[0]), widened(triangles, as_learned(*averages))
+
+
+def widened(triangles: list[Triangle], learned: Learned) -> Learned:
+    """With the least widening whose 90% ranges hold 90% of the outcomes that may be used."""
+    inside, rng = [], np.random.default_rng(1)
+    with ThreadPoolExecutor(1) as pool, serial_linear_algebra():
+        for square in (triangle for triangle in triangles if triangle.known.all()):
+            (cut,) = cuts(square, None)
+            layout, (question,) = Layout.of(cut.triangle), cut.questions
+            chain, target = Chain(layout, rng), Ladder(layout, learned).target()
+            x = np.concatenate([chain.draws(target, pool) for _ in range(30)][5:]).repeat(3, axis=0)
+            for widening in WIDENINGS:
+                ladder = Ladder(layout, learned.model_copy(update={"widening": widening}))
+                futures = ladder.develop(ladder.parameters(x), np.random.default_rng(1))
+                low, high = layout.unit * np.quantile(
+                    summed(futures, [question.cells]), [0.05, 0.95]
+                )
+                inside.append(low <= question.outcome - question.latest <= high)
+    coverage = np.reshape(inside, (-1, len(WIDENINGS))).mean(axis=0)
+    print(f"{kind_of(layout)}: coverage by widening {coverage.round(3)}")
+    enough = [w for w, share in zip(WIDENINGS, coverage, strict=True) if share >= 0.9]
+    return learned.model_copy(update={"widening": min(enough, default=WIDENINGS[-1])})
 
 
 def main(folder: str) -> None:

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
-from functools import cached_property
+from functools import cache, cached_property
 from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -36,7 +36,8 @@ if TYPE_CHECKING:
 _PACKAGES = ("bayesreserve", "numpy", "scipy", "numba", "arviz", "arviz-stats", "pymc", "nutpie")
 
 
-def _versions() -> dict[str, str]:
+@cache
+def _versions() -> Mapping[str, str]:
     versions = {"python": platform.python_version()}
     for package in _PACKAGES:
         try:
@@ -67,7 +68,7 @@ class Fit(ABC):
     seed: int
     levels: tuple[float, ...] = field(repr=False)
     """The probabilities at which tables give percentiles."""
-    versions: Mapping[str, str] = field(default_factory=_versions, repr=False)
+    versions: Mapping[str, str] = field(default_factory=lambda: dict(_versions()), repr=False)
     created: str = field(default_factory=_now, repr=False)
     _result: Result = field(repr=False)
     _lists_headline: ClassVar[bool] = False

@@ -117,8 +117,8 @@ class LossDistribution:
         return {
             "mean": self.mean,
             "sd": self.sd,
-            "quantiles": {str(level): self.quantile(level) for level in levels},
-            "tvar": {str(level): self.tvar(level) for level in levels},
+            "quantiles": dict(zip(map(str, levels), self.quantile(levels).tolist(), strict=True)),
+            "tvar": dict(zip(map(str, levels), self.tvar(levels).tolist(), strict=True)),
         }
 
 

@@ -6,7 +6,9 @@ from pydantic import Field
 
 from bayesreserve.files.specification import Section
 
+Paths = Annotated[int, Field(strict=True, ge=1000, le=1_000_000)]
+
 
 class SimulatedSpec(Section):
     description: str = ""
-    paths: Annotated[int, Field(strict=True, ge=1000, le=1_000_000)] = 20_000
+    paths: Paths = 20_000

@@ -7,7 +7,7 @@ from bayesreserve.reserving.classical.model import NAMES, Classical
 from bayesreserve.reserving.classical.spec import ClassicalSpec
 from bayesreserve.reserving.triangle import Triangle
 
-_PATHS = 5000
+_PATHS = 4000
 
 
 @dataclass(frozen=True)

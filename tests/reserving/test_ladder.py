@@ -61,8 +61,9 @@ def test_the_skewed_t_is_a_density_with_mean_zero_that_its_sampler_follows():
         )[0]
 
     assert [moment(k) for k in range(3)] == pytest.approx([1, 0, constants.sd(1.5) ** 2], abs=1e-4)
-    drawn = equations.skewed_t_sample(100_000, 1.5, constants, np.random.default_rng(0))
-    assert np.mean(drawn < 1) == pytest.approx(moment(0, 1), abs=0.005)
+    for sampler in (equations.skewed_t_sample, equations.skewed_t_paths):
+        drawn = sampler((50_000, 2), 1.5, constants, np.random.default_rng(0))
+        assert np.mean(drawn < 1) == pytest.approx(moment(0, 1), abs=0.005)
 
 
 @pytest.mark.parametrize("case", CASES)

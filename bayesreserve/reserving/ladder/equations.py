@@ -4,9 +4,11 @@ Parameters may lead with an axis of draws, and the last axis is of steps.
 """
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from bayesreserve.arrays import Array
 from bayesreserve.reserving.ladder.density import LEAST_BASE, LEAST_NOISE, MOST_SHOCK, SMALL_GROWTH
@@ -85,3 +87,23 @@ def skewed_t_sample(
     above = rng.random(size) < skew**2 / (1 + skew**2)
     folded = np.abs(rng.standard_t(constants.freedom, size))
     return folded * np.where(above, skew, -1 / skew) - constants.mean(skew)
+
+
+@lru_cache(maxsize=8)
+def _strata(count: int, skew: float, constants: Constants) -> Array:
+    levels, below = (np.arange(count) + 0.5) / count, 1 / (1 + skew**2)
+    sides = np.where(levels < below, levels / below, (1 - levels) / (1 - below))
+    values = special.stdtrit(constants.freedom, sides / 2) * np.where(
+        levels < below, 1 / skew, -skew
+    )
+    return values - values.mean()
+
+
+def skewed_t_paths(
+    size: tuple[int, int], skew: float, constants: Constants, rng: np.random.Generator
+) -> Array:
+    """By path and cell. Each cell gets evenly spaced quantiles in its own random order.
+
+    That is quicker than independent draws, and keeps one freak from deciding the sd.
+    """
+    return rng.permuted(np.tile(_strata(size[0], skew, constants), (size[1], 1)), axis=1).T

@@ -10,7 +10,7 @@ from scipy import linalg, special
 
 from bayesreserve.arrays import Array
 from bayesreserve.bundled import learned_file
-from bayesreserve.files.specification import Number, Section
+from bayesreserve.files.specification import Number, Positive, Section
 from bayesreserve.reserving.ladder.density import CASE_TRAITS, TRAITS
 from bayesreserve.reserving.ladder.steps import Layout
 
@@ -56,6 +56,8 @@ class Learned(Section):
     constants: Constants
     centre: tuple[Number, ...]
     covariance: tuple[tuple[Number, ...], ...]
+    widening: Positive = 1.0
+    """Of all future noise and shocks: what it took for other insurers' ranges to hold."""
 
 
 def kind_of(layout: Layout) -> str:

@@ -4,11 +4,12 @@ from typing import Literal
 
 from bayesreserve.inference.model import SamplerSettings
 from bayesreserve.reserving.ladder.prior import Learned
-from bayesreserve.reserving.simulated import SimulatedSpec
+from bayesreserve.reserving.simulated import Paths, SimulatedSpec
 
 
 class LadderSpec(SimulatedSpec):
     model: Literal["credibility-ladder"]
+    paths: Paths = 10_000
     learned: Learned | None = None
     """A saved fit keeps the priors that it was made with, whatever later releases ship."""
     sampler: SamplerSettings = SamplerSettings(draws=600, min_ess=1000)
