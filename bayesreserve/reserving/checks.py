@@ -84,7 +84,7 @@ def check_fit(model: ReserveModel, draws: Draws, rng: np.random.Generator) -> Ch
         groupings.append(Grouping(name, labels, of_cell, actual @ member, replicated @ member))
 
     def scatter(amounts: Array) -> Array:
-        return np.mean(np.abs(amounts - mean) / np.maximum(sd, 1e-300), axis=1)
+        return np.mean(np.abs(amounts - mean) / np.maximum(sd, 1e-300), axis=-1)
 
     compared = partial(statistic, rare=_SURPRISING)
     statistics = [

@@ -6,6 +6,7 @@ import time
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 from scipy import stats
 
@@ -80,7 +81,7 @@ def test_an_interrupted_run_resumes_and_refits_only_what_is_missing_or_changed(
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_numbers(run, squares):
     from distributed import LocalCluster
 
-    words = "reserve", "books.csv", "--by", "book", "--json"
+    words = "reserve", "books.csv", "--by", "book", "--model", "odp", "--json"
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with LocalCluster(n_workers=2, **options) as cluster:
         victim, killed = cluster.workers[0], []
@@ -88,9 +89,9 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_numbers(run, squares)
         def kill_while_busy():
             state = cluster.scheduler.workers[victim.worker_address]
             for _ in range(6000):
-                if state.processing and cluster.scheduler.n_tasks:
-                    victim.process.process.kill()
+                if state.processing:
                     killed.append(len(state.processing))
+                    psutil.Process(victim.pid).kill()
                     break
                 time.sleep(0.01)
 

@@ -15,7 +15,7 @@ def test_json_has_the_fixed_keys_and_nothing_is_written(run, tmp_path):
     result = run("reserve", "--example", "--json", "--levels", "0.75,0.995")
     content = strict(result.stdout)
     assert result.exit_code == 0
-    assert (content["model"], content["engine"], content["latest"]) == ("crm-beta", "mh", 246_089)
+    assert (content["model"], content["engine"], content["latest"]) == ("credibility-ladder", "mh", 246_089)
     assert set(content["parameters"]["elr[10]"]) == {"estimate", "sd"}
     assert {"converged", "rhat_max", "ess_min", "divergences"} < set(content["diagnostics"])
     assert content["diagnostics"]["ess_reserve"] >= 2000
@@ -27,7 +27,7 @@ def test_json_has_the_fixed_keys_and_nothing_is_written(run, tmp_path):
 
 
 def test_table_goes_to_standard_output_and_progress_and_warnings_to_standard_error(run, raa_fit):
-    result = run("reserve", "--example", "raa")
+    result = run("reserve", "--example", "raa", "--model", "crm-beta")
     total = next(line for line in result.stdout.splitlines() if line.startswith("Total"))
     assert total.split()[1:3] == ["160,987", f"{raa_fit.reserve().mean:,.0f}"]
     assert "Sampling 4 chains" in result.stderr

@@ -30,7 +30,7 @@ FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-back
 def large_fit():
     """In amounts long enough to strain the tables."""
     raa = br.example("raa")
-    return br.fit(replace(raa, cumulative=raa.cumulative * 1000))
+    return br.fit(replace(raa, cumulative=raa.cumulative * 1000), "crm-beta")
 
 
 @pytest.fixture(scope="module")
