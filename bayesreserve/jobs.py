@@ -19,7 +19,8 @@ from typing import Any
 from bayesreserve.errors import InputError
 from bayesreserve.threads import core_count, use_one_core
 
-_QUEUED_PER_WORKER, _FEW, _CONNECT_SECONDS = 4, 3, 10
+_QUEUED_PER_WORKER, _FEW, _CONNECT_SECONDS = 4, 12, 10
+"""A few jobs are done before processes could start."""
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,7 @@ from bayesreserve.reserving.triangle import Triangle
 from bayesreserve.threads import serial_linear_algebra
 
 ROUNDS, AVERAGED, DRAWS = 30, 10, 24
+WANDER = 0.3
 WIDENINGS = (1.0, 1.1, 1.2, 1.3, 1.4, 1.5)
 KNOWN = np.add.outer(np.arange(10), np.arange(10)) < 10
 # Each constant's first value, and the range that it is kept within.
@@ -164,7 +165,22 @@ def learn(triangles: list[Triangle]) -> tuple[str, Learned]:
                 free = np.clip(free + np.clip(step, -0.3, 0.3), -5, 5)
             path.append((free, centre, covariance))
     averages = (np.mean(values, axis=0).round(6) for values in zip(*path[-AVERAGED:], strict=True))
-    return kind_of(layouts[0]), widened(triangles, as_learned(*averages))
+    return kind_of(layouts[0]), widened(triangles, loosened(as_learned(*averages)))
+
+
+def loosened(learned: Learned, sd: float = WANDER) -> Learned:
+    """With a random walk by age added to growth.
+
+    Most of these triangles are flat by ten years. Left as learned, the prior would overrule a
+    long-tailed triangle's few late cells, and under-reserve it.
+    """
+    covariance, walk = (
+        np.array(learned.covariance),
+        sd**2 * np.minimum.outer(np.arange(9), np.arange(9)),
+    )
+    copies = 1 + (len(covariance) > len(TRAITS) + 9)
+    covariance[-9 * copies :, -9 * copies :] += np.kron(np.ones((copies, copies)), walk)
+    return Learned(**learned.model_dump() | {"covariance": covariance.round(6).tolist()})
 
 
 def widened(triangles: list[Triangle], learned: Learned) -> Learned:

@@ -26,6 +26,10 @@ def report(
 
     if out:
         check_folder(out)
+    if (saved / "segments").is_dir() and not (saved / "fit.nc").exists():
+        raise InputError(
+            f"{saved}: this is a portfolio. Give one of the .nc files in its folder segments."
+        )
     with output.progress():
         fit = br.load(saved / "fit.nc" if saved.is_dir() else saved)
         if predict and not isinstance(fit, br.ClaimsFit):

@@ -75,7 +75,7 @@ def deliver_many(
         output.say()
         for table in tables:
             output.show_table(table)
-    for error in errors:
+    for error in dict.fromkeys(errors):
         output.complain("Error", error)
     _close(found.warnings, files, as_json, found.complete)
 

@@ -147,6 +147,17 @@ def key_figure(label: str, value: float, draws: Any, form: str) -> "KeyFigure":
     return KeyFigure(label, format(value, form), ends and f"90% credible: {ends}")
 
 
+def smooth_density(distribution: LossDistribution, edges: Array) -> tuple[Array, Array]:
+    """The middles of these intervals and the density there, smoothed unless it is from the FFT."""
+    from scipy import ndimage
+
+    shares = np.diff(distribution.cdf(edges))
+    if distribution.audit is None:
+        width = np.ptp(np.searchsorted(edges, distribution.quantile([0.25, 0.75]))) / 7
+        shares = ndimage.gaussian_filter1d(shares, max(width, 0.5))
+    return (edges[1:] + edges[:-1]) / 2, shares / np.diff(edges)
+
+
 def density_chart(title: str, named: Named, label: str, reading: str) -> "Chart":
     from bayesreserve.report import charts
 
@@ -160,7 +171,7 @@ def density_chart(title: str, named: Named, label: str, reading: str) -> "Chart"
     )
     figure, (panel,) = charts.panels()
     for (name, distribution), style in zip(named.items(), ("-", "--", ":"), strict=False):
-        x, density = charts.density_of(distribution.cdf, edges)
+        x, density = smooth_density(distribution, edges)
         density *= x**logarithmic
         (line,) = panel.plot(x, density, linestyle=style, label=name)
         panel.fill_between(x, density, color=line.get_color(), alpha=0.12, linewidth=0)

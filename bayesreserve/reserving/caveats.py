@@ -16,7 +16,7 @@ _MATERIAL_LAST_YEAR = 0.01
 _FEW_CELLS = 15
 
 
-def about_triangle(triangle: Triangle) -> list[str]:
+def about_triangle(triangle: Triangle, has_priors: bool) -> list[str]:
     found = []
     if not triangle.future.any():
         found.append("Every origin has reached the last age, so there is nothing left to predict.")
@@ -32,9 +32,8 @@ def about_triangle(triangle: Triangle) -> list[str]:
             f"{triangle.ages_months[-1]} months. Payments after that age are not in the reserve."
         )
     if triangle.known.sum() < _FEW_CELLS:
-        found.append(
-            f"With only {triangle.known.sum()} known cells, the priors shape much of the answer."
-        )
+        effect = "the priors shape much of the answer" if has_priors else "the answer is unsteady"
+        found.append(f"With only {triangle.known.sum()} known cells, {effect}.")
     return found
 
 

@@ -1,8 +1,8 @@
 """The charts of a reserve report."""
 
 import numpy as np
-from scipy import ndimage
 
+from bayesreserve.predictive.display import smooth_density
 from bayesreserve.report import charts
 from bayesreserve.report.page import Chart
 from bayesreserve.reserving.classical.mack import ChainLadder
@@ -18,15 +18,12 @@ def predictive_density(fit: ReserveFit) -> Chart:
     low, high = total.quantile([0.0005, max(0.9985, top + (1 - top) / 2)])
     edges = np.linspace(low, max(high, total.mean, low + total.sd), 241)
     figure, (panel,) = charts.panels()
-    amounts, density = charts.density_of(total.cdf, edges)
+    amounts, density = smooth_density(total, edges)
     panel.fill_between(amounts, density, color=charts.BLUE, alpha=0.2, linewidth=0)
     panel.plot(amounts, density, color=charts.BLUE, label="Outcomes: what will be paid")
     reading = "The blue curve is the whole distribution of future payments."
     if fit._result.sampled:
-        estimates = fit.estimates()
-        width = np.ptp(estimates.quantile([0.25, 0.75])) / 6 / (edges[1] - edges[0])
-        rough = charts.density_of(estimates.cdf, edges)[1]
-        smooth = ndimage.gaussian_filter1d(rough, max(width, 0.5))
+        smooth = smooth_density(fit.estimates(), edges)[1]
         panel.plot(
             amounts, smooth, "--", color=charts.ORANGE, label="Estimates: its expected value"
         )

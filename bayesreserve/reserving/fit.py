@@ -101,9 +101,9 @@ class ReserveFit(Fit):
             *super().warnings,
             *[caveats.PROCESS_RISK_ONLY] * (self.engine == "mle"),
             *self.triangle.warnings,
-            *caveats.about_triangle(self.triangle),
+            *caveats.about_triangle(self.triangle, self._result.sampled),
             *self._model.warnings(self._result.draws),
-            *self._checks.warnings(),
+            *([] if self.engine == "classical" else self._checks.warnings()),
             *(caveats.about_answer(self.triangle, self._total) if self._total.sd else []),
             *audit_warnings(predictions),
         )

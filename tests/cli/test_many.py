@@ -35,7 +35,10 @@ def squares(tmp_path):
     return cells
 
 
-def test_each_segment_has_its_own_runs_figures_and_a_bad_one_costs_no_other(run, squares, tmp_path):
+def test_each_segment_has_its_own_runs_figures_and_a_bad_one_costs_no_other(
+    run, squares, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("bayesreserve.jobs._FEW", 1)
     result = run("reserve", "books.csv", "--by", "book", "--json", "--out", "out")
     found = json.loads(result.stdout)
     *good, bad = found["segments"]
@@ -163,3 +166,18 @@ def test_bad_flags_are_refused(run, squares, words, message):
     result = run(*words.split())
     assert (result.exit_code, result.stdout) == (2, "")
     assert message in result.stderr
+
+
+def test_a_segment_that_sums_the_others_is_left_out_by_its_name_or_warned_of(
+    run, squares, tmp_path
+):
+    cells = pd.read_csv(tmp_path / "books.csv").query("book in ['a', 'b']")
+    summed, totals = cells.groupby(["year", "lag"], as_index=False).paid.sum(), []
+    for name, said in (("Total", "left out of ours"), ("All lines", "counted twice")):
+        pd.concat([cells, summed.assign(book=name)]).to_csv(tmp_path / "both.csv", index=False)
+        found = json.loads(
+            run("reserve", "both.csv", "--by", "book", "--model", "mack", "--json").stdout
+        )
+        assert said in found["warnings"][0]
+        totals.append(found["total"]["mean"])
+    assert totals[1] == pytest.approx(2 * totals[0], rel=0.05)

@@ -15,7 +15,11 @@ def test_json_has_the_fixed_keys_and_nothing_is_written(run, tmp_path):
     result = run("reserve", "--example", "--json", "--levels", "0.75,0.995")
     content = strict(result.stdout)
     assert result.exit_code == 0
-    assert (content["model"], content["engine"], content["latest"]) == ("credibility-ladder", "mh", 246_089)
+    assert (content["model"], content["engine"], content["latest"]) == (
+        "credibility-ladder",
+        "mh",
+        246_089,
+    )
     assert set(content["parameters"]["elr[10]"]) == {"estimate", "sd"}
     assert {"converged", "rhat_max", "ess_min", "divergences"} < set(content["diagnostics"])
     assert content["diagnostics"]["ess_reserve"] >= 2000

@@ -70,3 +70,13 @@ def test_every_fit_has_the_yardsticks_beside_it(raa_fit):
         REFERENCE["raa"], abs=0.006
     )
     assert "Cape Cod" in br.fit(br.example(), "mack").yardsticks().index
+
+
+def test_what_would_mislead_is_refused_or_warned_of():
+    with pytest.raises(br.InputError, match="positive premium for 2003"):
+        br.fit(
+            making.triangle([[100, 150, 160], [120, 180], [90]], premium=[200, 250, 0]), "cape-cod"
+        )
+    assert any(
+        "too few" in text for text in br.fit(making.triangle([[100, 150], [90]]), "mack").warnings
+    )

@@ -162,3 +162,21 @@ def test_outcomes_of_its_own_futures_have_uniform_percentiles():
         later = replace(whole, cumulative=amounts)
         ranks.append(br.fit(later, seed=seed).reserve().cdf(path[later.future].sum()))
     assert stats.kstest(ranks, "uniform").pvalue > 0.001
+
+
+def test_a_clean_long_tail_is_not_overruled_by_the_priors():
+    pattern = np.diff(1 - np.exp(-((np.arange(11) / 5.5) ** 1.3)))
+    square = np.cumsum(1e4 * pattern * np.random.default_rng(0).lognormal(0, 0.1, (10, 10)), axis=1)
+    triangle = making.triangle([row[: 10 - i] for i, row in enumerate(square)])
+    assert 0.1 < br.fit(triangle).reserve().cdf(square[:, -1].sum() - triangle.latest.sum()) < 0.9
+
+
+def test_a_slip_in_a_premium_open_case_reserves_and_falling_amounts_are_warned_of():
+    triangle = br.example()
+    for changed, said in (
+        ({"premium": triangle.premium * np.append(np.ones(9), 1000)}, "premium of 10"),
+        ({"incurred": triangle.cumulative + 3000}, "Case reserves of 3,000"),
+        ({"cumulative": 1e5 - triangle.cumulative}, "often fall"),
+    ):
+        (warning,) = reserve_model(replace(triangle, **changed), None).warnings({})
+        assert said in warning

@@ -17,7 +17,7 @@ ALL = "all"
 _FEW, _MOST_CURVES = 50, 6
 _FORMATS = {
     "Outcomes": ",.0f", "KS": ".1f", "5% critical": ".1f", "Inside 90%": ".1%",
-    "CRPS / outcome": ".4f", "Mean error": ".2%", "Not converged": ",.0f",
+    "CRPS / outcome": ".4f", "Absolute error": ".2%", "Not converged": ",.0f",
 }  # fmt: skip
 _SQUARES = (
     "Each completed square was cut back to a triangle, and its outcome is the total at the last "
@@ -94,7 +94,8 @@ class Backtest:
             )
         if most < _FEW:
             found.append(
-                f"With {most} outcomes, only a large difference between models means anything."
+                f"With so few outcomes ({most}), only a large difference between models means "
+                "anything."
             )
         return found
 

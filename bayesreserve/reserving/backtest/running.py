@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from bayesreserve.errors import InputError, unknown_name
+from bayesreserve.files.table import is_total
 from bayesreserve.jobs import Failure, run_jobs
 from bayesreserve.reserving.backtest import scores
 from bayesreserve.reserving.backtest.cuts import Cut, cuts
@@ -69,6 +70,8 @@ def run_backtest(
                     raise
                 failures[i, 0, 0] = {"key": segment.key, "model": None, "error": str(error)}
                 continue
+            if any(map(is_total, segment.key.values())):
+                warnings.append(f"{segment.name} looks like a total, and is scored like the rest.")
             if not segments.by:
                 warnings.extend(segment.triangle.warnings)
             if i % max(len(segments) // 20, 1) == 0:

@@ -9,6 +9,7 @@ from bayesreserve.arrays import Array, BoolArray
 from bayesreserve.errors import InputError
 from bayesreserve.reserving.chain_ladder import link_ratios
 from bayesreserve.reserving.triangle import Triangle
+from bayesreserve.tables import listed
 
 _MATURE = 0.8
 
@@ -62,6 +63,11 @@ class ChainLadder:
                 found[j] = min(last**2 / earlier, earlier, last) if earlier else 0.0
         return found
 
+    @property
+    def has_variances(self) -> bool:
+        """Whether at least two steps have the two ratios that a variance needs."""
+        return bool(np.sum(np.isfinite(self._ratios[:-1]).sum(axis=0) > 1) > 1)
+
     @cached_property
     def link_variances(self) -> Array:
         before = np.where(self.pairs, self.triangle.cumulative[:, :-1], 0)
@@ -87,13 +93,13 @@ class ChainLadder:
 
     def _premium_and_shares(self, method: str) -> tuple[Array, Array]:
         triangle = self.triangle
-        if (
-            triangle.premium is None
-            or not np.all(triangle.premium >= 0)
-            or not triangle.premium.any()
-        ):
+        if triangle.premium is None:
+            raise InputError(f"{triangle.source}: {method} needs a premium. Give --premium.")
+        idle = (triangle.premium == 0) & (triangle.latest == 0)
+        if (lacking := ~(triangle.premium > 0) & ~idle).any() or idle.all():
             raise InputError(
-                f"{triangle.source}: {method} needs a premium for every origin. Give --premium."
+                f"{triangle.source}: {method} needs a positive premium for "
+                f"{listed(np.array(triangle.origins)[lacking | idle.all()])}. Fill it in."
             )
         if not np.all((self.developed > 0) & np.isfinite(self.developed)):
             raise InputError(

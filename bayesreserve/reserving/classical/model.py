@@ -59,7 +59,7 @@ class Classical:
         if not self.ladder.pairs.any() or self.ladder.missing.all():
             raise InputError(
                 f"{self.triangle.source}: no origin has amounts at two ages running, the first not "
-                "zero, so there are no link ratios. Check the file, or use the default model."
+                "zero, so there are no link ratios. Check the file."
             )
 
     @cached_property
@@ -202,6 +202,13 @@ class Classical:
             found.append(
                 "This is a point estimate: its sd of zero and its percentiles are no range."
             )
+        elif triangle.future.any() and not (
+            self.ladder.has_variances and self.ladder.variances.any()
+        ):
+            found.append(
+                "The link ratios are too few or too alike to show how they vary, so the range is "
+                "too narrow."
+            )
         needed = self.ladder.missing & triangle.future[:, 1:].any(axis=0)
         if needed.any():
             found.append(
@@ -215,6 +222,10 @@ class Classical:
                 "chain ladder gives it no reserve."
             )
         return found
+
+    def is_unstable(self, total: LossDistribution) -> bool:
+        """A resampled column that sums to nearly nothing gives a wild link ratio."""
+        return self.spec.model == "odp" and total.sd**2 > 4 * sum(self.bootstrap.errors()) > 0
 
     def adjustments(self) -> list[tuple[str, int, float, float]]:
         return []

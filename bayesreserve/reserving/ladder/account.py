@@ -6,7 +6,10 @@ import numpy as np
 
 from bayesreserve.reserving.ladder.steps import Layout
 from bayesreserve.reserving.model import no_tail
+from bayesreserve.reserving.triangle import Triangle
 from bayesreserve.tables import listed
+
+_MATERIAL_CASE, _OFTEN, _PREMIUM_JUMP = 0.01, 0.3, 10
 
 MEANINGS = {
     "link": "expected link ratio to each age",
@@ -47,6 +50,7 @@ def assumptions(layout: Layout) -> Iterator[str]:
 def warnings(layout: Layout) -> Iterator[str]:
     triangle = layout.triangle
     if triangle.premium is not None:
+        yield from _odd_premiums(triangle)
         lacking = ~(triangle.premium > 0) & (triangle.latest != 0) & triangle.future.any(axis=1)
         if lacking.any():
             yield (
@@ -55,3 +59,30 @@ def warnings(layout: Layout) -> Iterator[str]:
             )
     if triangle.incurred is not None and np.nansum(triangle.incurred - triangle.cumulative) < 0:
         yield "Incurred is below paid on the whole. Check that the two are not swapped."
+    if triangle.incurred is not None:
+        left = np.nansum((triangle.incurred - triangle.cumulative)[:, -1])
+        if left > _MATERIAL_CASE * abs(np.nansum(triangle.cumulative[:, -1])):
+            yield (
+                f"Case reserves of {left:,.0f} are still open at {triangle.ages_months[-1]} "
+                "months. They, and those that later origins will have then, are not in the "
+                "reserve."
+            )
+    if np.mean(layout.known.increment < 0) > _OFTEN:
+        yield (
+            "These amounts often fall, as incurred ones do, and the priors are for payments. Give "
+            "paid as --value with --incurred beside it, or compare --model mack or cay."
+        )
+
+
+def _odd_premiums(triangle: Triangle) -> Iterator[str]:
+    """The peers are scaled by premium, so a slip in one passes into the reserve."""
+    assert triangle.premium is not None
+    premium = np.where(triangle.premium > 0, triangle.premium, np.nan)
+    jumps = np.append(False, premium[1:] > _PREMIUM_JUMP * premium[:-1])
+    first = np.nan_to_num(triangle.cumulative[:, 0])
+    unmatched = np.append(False, first[1:] < np.sqrt(_PREMIUM_JUMP) * first[:-1])
+    if (odd := jumps & unmatched & triangle.future.any(axis=1)).any():
+        yield (
+            f"The premium of {listed(np.array(triangle.origins)[odd])} is over {_PREMIUM_JUMP} "
+            "times the one before, and its first losses are not. It raises the reserve: check it."
+        )

@@ -56,11 +56,20 @@ class Portfolio:
         )
         return [_INDEPENDENT, *[resumed] * bool(self.resumed)]
 
+    @cached_property
+    def _latest(self) -> float:
+        return sum(segment["latest"] for segment in self._counted)
+
+    def _is_sum(self, segment: dict[str, Any]) -> bool:
+        many = len(self._counted) > 2 and segment.get("in_total", False)
+        return many and abs(2 * segment["latest"] - self._latest) < 1e-4 * abs(self._latest)
+
     @property
     def warnings(self) -> list[str]:
         kinds = {
             "failed, and the total has nothing for them": lambda s: "error" in s,
             "did not converge": lambda s: s.get("converged") is False,
+            "equal the sum of the others, and if so are counted twice; --where can leave them out": self._is_sum,
             "look like totals, and are left out of ours": lambda s: s.get("in_total") is False,
             "have warnings of their own, which --json and the report give": lambda s: s.get(
                 "warnings"
@@ -106,6 +115,7 @@ class Portfolio:
                 if s["converged"]
                 else "not converged"
             )
+            name += "" if s["in_total"] else " (not added)"
             rows.append(
                 [
                     name,
@@ -116,7 +126,7 @@ class Portfolio:
                     status,
                 ]
             )
-        latest, total = sum(s["latest"] for s in self._counted), self.total
+        latest, total = self._latest, self.total
         rows.append(["Total", latest, total.mean, total.sd, *total.quantile(levels), ""])
         numbers = [
             Column(name, self._money) for name in ("Latest", "Reserve", "SD", *map(percent, levels))

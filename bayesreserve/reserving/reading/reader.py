@@ -126,7 +126,13 @@ class Reader:
             layout = choose_layout(everywhere, self.grids, replace(options, value=name), Account())
         asked, aside = replace(options, value=name, premium="none"), Account()
         records = read_records(layout, asked, aside)
-        draft = self._amounts(records, asked, aside)[0]
+        try:
+            draft = self._amounts(records, asked, aside)[0]
+        except InputError:
+            # Incurred amounts often neither build up nor fall away, and are then like the paid.
+            if not any(note.startswith("Amounts are cumulative") for note in account.notes):
+                raise
+            draft = self._amounts(records, replace(asked, cumulative=True), aside)[0]
         amounts = np.full(paid.amounts.shape, np.nan)
         _, rows, own_rows = np.intersect1d(
             paid.origins.starts, draft.origins.starts, return_indices=True
