@@ -102,8 +102,3 @@ def bars(axes: Any, x: Any, samples: Array, colour: str = BLUE, label: str = "")
     axes.bar(x, upper - lower, 0.6, lower, color=colour, alpha=0.3)
     axes.hlines(median, x - 0.3, x + 0.3, color=colour, linewidth=1.2)
     axes.use_sticky_edges = False
-
-
-def density_of(cdf: Any, edges: Array) -> tuple[Array, Array]:
-    """The middles of these intervals, and the average density over each."""
-    return (edges[1:] + edges[:-1]) / 2, np.diff(cdf(edges)) / np.diff(edges)

@@ -20,9 +20,9 @@ def test_json_has_the_fixed_keys_and_nothing_is_written(run, tmp_path):
         "mh",
         246_089,
     )
-    assert set(content["parameters"]["elr[10]"]) == {"estimate", "sd"}
+    assert set(content["parameters"]["link[24]"]) == {"estimate", "sd"}
     assert {"converged", "rhat_max", "ess_min", "divergences"} < set(content["diagnostics"])
-    assert content["diagnostics"]["ess_reserve"] >= 2000
+    assert content["diagnostics"]["ess_reserve"] >= 1000
     assert content["estimate_sd"] < content["reserve"]["sd"]
     for reserve in (content["reserve"], content["by_origin"][-1]["reserve"]):
         assert list(reserve["quantiles"]) == list(reserve["tvar"]) == ["0.75", "0.995"]

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import bayesreserve as br
 from bayesreserve.reserving.fit import fit_reserve
 from bayesreserve.reserving.increments import netted_increments
+from bayesreserve.reserving.model import summed
 from tests import making
 
 GENERAL = ["crm-beta", "crm-factor"]
@@ -57,8 +58,10 @@ def test_means_add_up_and_learned_claims_match_simulation(raa_fit):
     assert sum(d.mean for d in raa_fit.payments().values()) == pytest.approx(total.mean)
     assert list(raa_fit.payments()) == [str(year) for year in range(1991, 2000)]
     draws, future = raa_fit._spaced_draws(100_000), raa_fit.triangle.future
-    paid = [raa_fit._model.simulate_origin(draws, i, rng) @ future[i] for i in range(10)]
-    for ours, simulated in ((total, sum(paid)), (raa_fit.reserve(1985), paid[4])):
+    paid = summed(
+        raa_fit._model.futures(draws, rng), [future, future & (np.arange(10) == 4)[:, None]]
+    )
+    for ours, simulated in zip((total, raa_fit.reserve(1985)), paid.T, strict=True):
         for level in (0.1, 0.5, 0.995):
             error = np.mean(simulated <= ours.quantile(level)) - level
             assert abs(error) < 4 * np.sqrt(level * (1 - level) / simulated.size)

@@ -6,6 +6,7 @@ import numpy as np
 
 from bayesreserve.arrays import Array
 from bayesreserve.inference.model import Draws
+from bayesreserve.predictive.display import smooth_density
 from bayesreserve.predictive.distribution import LossDistribution
 from bayesreserve.replication.meyers2009.printed import MODELS, RESERVE
 from bayesreserve.report import charts
@@ -75,7 +76,7 @@ def predictive_densities(outcomes: dict[str, LossDistribution]) -> Chart:
     figure, (panel,) = charts.panels()
     edges = np.arange(44_000.0, 94_000, 200)
     for (name, outcome), line in zip(outcomes.items(), ("-", "--"), strict=True):
-        panel.plot(*charts.density_of(outcome.cdf, edges), line, label=name)
+        panel.plot(*smooth_density(outcome, edges), line, label=name)
     panel.set(xlabel="Reserve, in thousands", ylabel="Density", yticks=[])
     panel.legend()
     charts.plain_numbers(panel.xaxis)

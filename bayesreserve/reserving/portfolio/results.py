@@ -69,7 +69,7 @@ class Portfolio:
         kinds = {
             "failed, and the total has nothing for them": lambda s: "error" in s,
             "did not converge": lambda s: s.get("converged") is False,
-            "equal the sum of the others, and if so are counted twice; --where can leave them out": self._is_sum,
+            "equal the sum of the others, and may be counted twice (see --where)": self._is_sum,
             "look like totals, and are left out of ours": lambda s: s.get("in_total") is False,
             "have warnings of their own, which --json and the report give": lambda s: s.get(
                 "warnings"
