@@ -18,13 +18,14 @@ from bayesreserve.reserving.backtest.results import Backtest
 from bayesreserve.reserving.backtest.running import run_backtest
 from bayesreserve.reserving.fit import Run
 from bayesreserve.reserving.kinds import DEFAULT
+from bayesreserve.reserving.portfolio.running import fit_portfolio
 from bayesreserve.reserving.reading import read_segments
 from bayesreserve.tables import Column, Table
 
 NAMES = ["line", "insurer"]
 PAID = (DEFAULT, "crm-beta", "crm-factor", "csr", "mack", "odp")
 POINTS = ("chain-ladder", "bornhuetter-ferguson", "cape-cod")
-PUBLISHED = {"mack_paid": "mack", "odp_paid": "odp", "csr": "csr", "cay": "cay"}
+PUBLISHED = {"mack_paid": "mack", "odp_paid": "odp", "csr_paid": "csr", "cay_incurred": "cay"}
 
 
 def backtest(
@@ -75,22 +76,27 @@ def agreement(published: pd.DataFrame, paid: Backtest, incurred: Backtest) -> Ta
     )
 
 
-def robustness(cells: pd.DataFrame, test: Backtest) -> str:
+def robustness(cells: pd.DataFrame) -> str:
+    """The default on every triangle as it stood in 1997."""
     known = cells[cells.accident_year + cells.lag <= 1998]
-    least = known.groupby(NAMES)[["paid", "premium"]].min().min(axis=1)
-    positive = {(line, str(insurer)) for line, insurer in least.index[least > 0]}
-    scale = known.groupby(NAMES)[["paid", "premium"]].apply(lambda x: x.abs().to_numpy().max() * 10)
-    sizes = [x.mean / scale[x.key["line"], int(x.key["insurer"])] for x in test.outcomes]
-    converged = sum(x.converged and tuple(x.key.values()) in positive for x in test.outcomes)
-    reasons = Counter(
-        re.sub(r".*?insurer=\d+: ", "", each["error"]).split(",")[0] for each in test.failures
+    segments = read_segments(known, NAMES, value="paid", cumulative=True)
+    results = fit_portfolio(segments, Run.of(DEFAULT, "mh", 1), None, None).segments
+    amounts = known.astype({"insurer": str}).groupby(NAMES)[["paid", "premium"]]
+    positive, largest = amounts.min().min(axis=1) > 0, amounts.max().max(axis=1)
+    fits = {tuple(each["key"].values()): each for each in results if "error" not in each}
+    sizes = np.array(
+        [abs(fit["reserve"]["mean"]) / max(largest[key], 1) for key, fit in fits.items()]
     )
+    errors = (each["error"] for each in results if "error" in each)
+    reasons = Counter(re.sub(r".*?insurer=\d+: ", "", text).split(",")[0] for text in errors)
     return (
-        f"{test.runs[0].name}: {len(test.outcomes)} have an answer, of which "
-        f"{sum(np.isfinite([x.mean + x.sd for x in test.outcomes]))} are finite and "
-        f"{sum(x.converged for x in test.outcomes)} converged. Of the {len(positive)} that are "
-        f"positive throughout, {converged} converged. No mean ultimate is above {max(sizes):.1f} "
-        "times ten of the triangle's largest premium or payment. The rest are refused: "
+        f"{DEFAULT} answers for {len(fits)} of {len(results)}. Of those, "
+        f"{np.isfinite(sizes).sum()} are finite and "
+        f"{sum(fit['converged'] for fit in fits.values())} converged; so did "
+        f"{sum(fit['converged'] and positive[key] for key, fit in fits.items())} of the "
+        f"{positive.sum()} that are positive throughout. The mean reserve is over ten times the "
+        f"triangle's largest premium or paid amount for {np.sum(sizes > 10)}, and at most "
+        f"{sizes.max():.0f} times. The rest are refused: "
         f"{'; '.join(f'{reason} ({count})' for reason, count in reasons.items())}."
     )
 
@@ -103,7 +109,6 @@ def main(folder: str) -> None:
     paid = together(
         backtest(judged, PAID[:1]),
         backtest(judged, PAID[:1], " with incurred", incurred="incurred"),
-        backtest(judged, PAID[:1], " without premium", premium="none"),
         backtest(judged, (*PAID[1:], *POINTS)),
     )
     incurred = backtest(judged, ("cay", "mack"), value="incurred")
@@ -120,7 +125,7 @@ def main(folder: str) -> None:
         ]
         lines += [f"- Not scored: {x['model']}, {x['error']}\n" for x in test.failures]
     lines += [agreement(published, paid, incurred).markdown(), "## All 779 triangles\n"]
-    lines.append(robustness(cells, backtest(cells, PAID[:1])) + "\n")
+    lines.append(robustness(cells) + "\n")
     (Path(__file__).parents[1] / "reports" / "backtest.md").write_text("\n".join(lines), "utf-8")
 
 

@@ -11,8 +11,6 @@ from bayesreserve.inference import diagnostics
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
-pytestmark = pytest.mark.versions
-
 
 @pytest.fixture
 def saved(raa_fit, tmp_path):
@@ -20,6 +18,7 @@ def saved(raa_fit, tmp_path):
     return tmp_path / "fit.nc"
 
 
+@pytest.mark.versions
 @pytest.mark.parametrize("engine", ["mh", "mle"])
 def test_a_saved_fit_gives_the_same_figures_and_report(engine, tmp_path):
     fit = br.fit(br.example("raa"), "crm-factor", engine=engine, levels=[0.9])
@@ -32,6 +31,7 @@ def test_a_saved_fit_gives_the_same_figures_and_report(engine, tmp_path):
     assert same
 
 
+@pytest.mark.versions
 def test_arviz_opens_a_saved_fit_and_agrees_with_our_diagnostics(raa_fit, saved):
     import arviz
 

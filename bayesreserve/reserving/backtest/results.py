@@ -92,6 +92,11 @@ class Backtest:
                 f"{empty:,} predictions are of an outcome that is not positive, and have no CRPS "
                 "or error."
             )
+        if len({bool(outcome.cut) for outcome in self.outcomes}) > 1:
+            found.append(
+                "Only some segments were read as completed squares, so these scores mix totals "
+                "with single diagonals. Test the two kinds apart."
+            )
         if most < _FEW:
             found.append(
                 f"With so few outcomes ({most}), only a large difference between models means "
