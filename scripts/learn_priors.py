@@ -25,7 +25,7 @@ from bayesreserve.inference.model import Target
 from bayesreserve.inference.proposals import leapfrog
 from bayesreserve.reserving.backtest.cuts import cuts
 from bayesreserve.reserving.ladder import density
-from bayesreserve.reserving.ladder.ladder import Ladder
+from bayesreserve.reserving.ladder.ladder import Ladder, widened
 from bayesreserve.reserving.ladder.prior import Constants, Learned, kind_of
 from bayesreserve.reserving.ladder.steps import Layout
 from bayesreserve.reserving.model import summed
@@ -165,7 +165,7 @@ def learn(triangles: list[Triangle]) -> tuple[str, Learned]:
                 free = np.clip(free + np.clip(step, -0.3, 0.3), -5, 5)
             path.append((free, centre, covariance))
     averages = (np.mean(values, axis=0).round(6) for values in zip(*path[-AVERAGED:], strict=True))
-    return kind_of(layouts[0]), widened(triangles, loosened(as_learned(*averages)))
+    return kind_of(layouts[0]), calibrated(triangles, loosened(as_learned(*averages)))
 
 
 def loosened(learned: Learned, sd: float = WANDER) -> Learned:
@@ -183,7 +183,7 @@ def loosened(learned: Learned, sd: float = WANDER) -> Learned:
     return Learned(**learned.model_dump() | {"covariance": covariance.round(6).tolist()})
 
 
-def widened(triangles: list[Triangle], learned: Learned) -> Learned:
+def calibrated(triangles: list[Triangle], learned: Learned) -> Learned:
     """With the least widening whose 90% ranges hold 90% of the outcomes that may be used."""
     inside, rng = [], np.random.default_rng(1)
     with ThreadPoolExecutor(1) as pool, serial_linear_algebra():
@@ -192,12 +192,11 @@ def widened(triangles: list[Triangle], learned: Learned) -> Learned:
             layout, (question,) = Layout.of(cut.triangle), cut.questions
             chain, target = Chain(layout, rng), Ladder(layout, learned).target()
             x = np.concatenate([chain.draws(target, pool) for _ in range(30)][5:]).repeat(3, axis=0)
+            ladder = Ladder(layout, learned)
+            futures = ladder.develop(ladder.parameters(x), np.random.default_rng(1))
+            totals = layout.unit * summed(futures, [question.cells])
             for widening in WIDENINGS:
-                ladder = Ladder(layout, learned.model_copy(update={"widening": widening}))
-                futures = ladder.develop(ladder.parameters(x), np.random.default_rng(1))
-                low, high = layout.unit * np.quantile(
-                    summed(futures, [question.cells]), [0.05, 0.95]
-                )
+                low, high = np.quantile(widened(totals, widening), [0.05, 0.95])
                 inside.append(low <= question.outcome - question.latest <= high)
     coverage = np.reshape(inside, (-1, len(WIDENINGS))).mean(axis=0)
     print(f"{kind_of(layout)}: coverage by widening {coverage.round(3)}")

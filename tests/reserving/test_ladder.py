@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import integrate, stats
 
@@ -180,3 +181,19 @@ def test_a_slip_in_a_premium_open_case_reserves_and_falling_amounts_are_warned_o
     ):
         (warning,) = reserve_model(replace(triangle, **changed), None).warnings({})
         assert said in warning
+
+
+def test_widening_stretches_the_range_and_leaves_the_mean():
+    fit = br.fit(br.example("raa"))
+    learned = fit._model.spec.learned.model_dump()
+    plain, wide = (
+        br.fit(fit.triangle, learned=learned | {"widening": w}).reserve() for w in (1.0, 1.5)
+    )
+    assert (wide.mean, wide.sd) == pytest.approx((plain.mean, 1.5 * plain.sd))
+
+
+def test_a_triangle_too_erratic_to_project_is_refused(public_data):
+    cells = pd.read_csv(public_data / "schedule_p.csv")
+    cells = cells.query("line == 'prodliab' and insurer == 2003 and accident_year + lag <= 1998")
+    with pytest.raises(br.InputError, match="too thin or erratic"):
+        br.fit(br.read_triangle(cells, value="paid"))

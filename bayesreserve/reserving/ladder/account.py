@@ -4,12 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bayesreserve.errors import InputError
 from bayesreserve.reserving.ladder.steps import Layout
 from bayesreserve.reserving.model import no_tail
 from bayesreserve.reserving.triangle import Triangle
 from bayesreserve.tables import listed
 
 _MATERIAL_CASE, _OFTEN, _PREMIUM_JUMP = 0.01, 0.3, 10
+_USELESS_SD = 10
 
 MEANINGS = {
     "link": "expected link ratio to each age",
@@ -45,6 +47,19 @@ def assumptions(layout: Layout) -> Iterator[str]:
         "tested only on those. It does not allow for a change unlike any in them."
     )
     yield no_tail(triangle)
+
+
+def check_usable(triangle: Triangle, sd: float) -> None:
+    """A few wild link ratios, compounded, can give a range that no one could use."""
+    size = np.nan_to_num(np.abs(triangle.cumulative)).max(axis=1).sum()
+    if triangle.premium is not None:
+        size = max(size, np.nansum(np.abs(triangle.premium)))
+    if sd > _USELESS_SD * size:
+        raise InputError(
+            f"{triangle.source}: the development is too thin or erratic to project, and the "
+            f"reserve's sd would be {sd / size:,.0f} times all its amounts. Combine it with "
+            "similar business, or use --model crm-beta or bornhuetter-ferguson."
+        )
 
 
 def warnings(layout: Layout) -> Iterator[str]:

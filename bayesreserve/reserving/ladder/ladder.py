@@ -16,6 +16,12 @@ from bayesreserve.reserving.ladder.prior import Learned, joint_prior, traits_of
 from bayesreserve.reserving.ladder.steps import Layout, Steps
 
 
+def widened(paths: Array, widening: float) -> Array:
+    """Stretched about their mean. Larger shocks would raise it, as they multiply."""
+    mean = paths.mean(axis=0)
+    return mean + widening * (paths - mean)
+
+
 class Parameters(NamedTuple):
     """Each leads with an axis of draws."""
 
@@ -116,7 +122,7 @@ class Ladder:
     ) -> Array:
         """Every year's shock. Without a generator, those to come are what is expected of them."""
         memory, years = self.learned.constants.calendar_memory, list(past.T)
-        sd = equations.shock_sd(traits)[:, 0] * math.sqrt(1 - memory**2) * self.learned.widening
+        sd = equations.shock_sd(traits)[:, 0] * math.sqrt(1 - memory**2)
         while len(years) <= self.layout.calendar_years.max():
             years.append(memory * years[-1] + (sd * rng.standard_normal(sd.size) if rng else 0))
         return np.transpose(years)
@@ -137,8 +143,7 @@ class Ladder:
         active = np.abs(now.paid) + now.peers + np.abs(now.case) > 0
 
         def noise(skew: float, size: Any) -> Any:
-            drawn = equations.skewed_t_paths(size, skew, constants, rng) if rng else 0.0
-            return self.learned.widening * drawn
+            return equations.skewed_t_paths(size, skew, constants, rng) if rng else 0.0
 
         for age in range(1, future.shape[1]):
             if not (rows := np.flatnonzero(future[:, age] & active)).size:

@@ -12,7 +12,7 @@ from bayesreserve.errors import InputError
 from bayesreserve.inference.model import Axes, Draws, Target
 from bayesreserve.predictive.distribution import LossDistribution
 from bayesreserve.reserving.ladder import account, equations
-from bayesreserve.reserving.ladder.ladder import Ladder, Parameters
+from bayesreserve.reserving.ladder.ladder import Ladder, Parameters, widened
 from bayesreserve.reserving.ladder.prior import shipped, traits_of
 from bayesreserve.reserving.ladder.spec import LadderSpec
 from bayesreserve.reserving.ladder.steps import Layout
@@ -128,12 +128,18 @@ class CredibilityLadder:
 
     def futures(self, draws: Draws, rng: np.random.Generator) -> Futures:
         for age, origins, increments in self.ladder.develop(self._parameters(draws), rng):
-            yield age, origins, increments * self._layout.unit
+            yield (
+                age,
+                origins,
+                widened(increments, self.ladder.learned.widening) * self._layout.unit,
+            )
 
     def predict(
         self, draws: Draws, parts: Sequence[BoolArray], seed: int
     ) -> list[LossDistribution]:
-        return by_simulation(self, draws, parts, seed)
+        found = by_simulation(self, draws, parts, seed)
+        account.check_usable(self.triangle, max(each.sd for each in found))
+        return found
 
     def replicates(self, draws: Draws, rng: np.random.Generator) -> Replicates:
         """Each step, from the amounts that it really began at."""

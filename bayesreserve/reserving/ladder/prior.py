@@ -57,7 +57,7 @@ class Learned(Section):
     centre: tuple[Number, ...]
     covariance: tuple[tuple[Number, ...], ...]
     widening: Positive = 1.0
-    """Of all future noise and shocks: what it took for other insurers' ranges to hold."""
+    """Of the futures about their mean: what it took for other insurers' ranges to hold."""
 
 
 def kind_of(layout: Layout) -> str:

@@ -106,6 +106,9 @@ def _without_padding(draft: Draft, last_nonzero: int, cumulative: bool, account:
     newest = int(valuations[-1, 0])
     if cumulative:
         future = valuations > last_nonzero
+        rows = np.nan_to_num(amounts[future.any(axis=1)])
+        if last_nonzero > newest and rows.size and not rows.any():
+            return draft  # a completed square whose newest origins never paid anything
     else:  # a last diagonal of zeros is real, unless zeros fill the whole corner
         future = valuations > max(last_nonzero, newest)
         future &= not np.isnan(amounts[future]).any() or (future[-1, -1] and amounts[-1, -1] == 0)

@@ -341,3 +341,8 @@ def test_every_public_triangle_equals_a_plain_pivot(public_data):
                 assert ours.cumulative == pytest.approx(theirs.to_numpy(), nan_ok=True), path
                 step = 3 if path.stem == "quarterly" else 12
                 assert ours.ages_months.tolist() == (step * (theirs.columns + 1)).tolist()
+
+
+def test_a_completed_square_keeps_its_future_when_the_newest_origins_never_paid(read):
+    square = read("AY,12,24,36|2021,10,18,20|2022,11,21,23|2023,0,0,0")
+    assert square["cumulative"][-1] == [0, 0, 0]
