@@ -17,7 +17,16 @@ ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / f".venv{sys.version_info.major}.{sys.version_info.minor}"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
 
-BENCHMARKS = ("collective_risk", "portfolio", "reading", "lifetimes", "claims", "capital", "oprisk")
+BENCHMARKS = (
+    "collective_risk",
+    "review",
+    "portfolio",
+    "reading",
+    "lifetimes",
+    "claims",
+    "capital",
+    "oprisk",
+)
 # For each task: the extras that it needs, and its commands.
 TASKS = {
     "example": ("", ["-m bayesreserve reserve --example --out example-report"]),

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from bayesreserve.oprisk.severity.reading import read_loss_sizes
     from bayesreserve.predictive.distribution import LossDistribution
     from bayesreserve.reserving.fit import ReserveFit
+    from bayesreserve.reserving.portfolio.results import Portfolio, combine
     from bayesreserve.reserving.reading import read_triangle
     from bayesreserve.reserving.triangle import Triangle
 
@@ -45,9 +46,11 @@ __all__ = [
     "LossEvents",
     "LossSizes",
     "OpriskFit",
+    "Portfolio",
     "ReserveFit",
     "SeverityFit",
     "Triangle",
+    "combine",
     "example",
     "fit",
     "load",
@@ -82,6 +85,8 @@ _HOMES = {
     "SeverityFit": "oprisk.severity.fit",
     "read_loss_sizes": "oprisk.severity.reading",
     "LossDistribution": "predictive.distribution",
+    "Portfolio": "reserving.portfolio.results",
+    "combine": "reserving.portfolio.results",
     "ReserveFit": "reserving.fit",
     "Triangle": "reserving.triangle",
     "read_triangle": "reserving.reading",

@@ -50,7 +50,7 @@ class _Family:
 _FAMILIES = {
     "reserving": _Family(
         "reserving", "triangle.Triangle", "reading.read_triangle",
-        "fit.reserve_model", "fit.fit_reserve", None,
+        "fitting.reserve_model", "fitting.fit_reserve", None,
     ),
     "lifetimes": _Family(
         "lifetimes", "data.Lifetimes", "reading.read_lifetimes",
@@ -136,12 +136,12 @@ def pymc_model(data: object, model: str | Path | None = None, **settings: Any) -
 
 def load(path: str | Path) -> Any:
     """Open a fit that `save` or `--out` wrote."""
-    from bayesreserve.files.netcdf import damaged, read_netcdf
+    from bayesreserve.files.netcdf import restored
 
-    groups, record = read_netcdf(Path(path))
-    try:
-        if record["family"] in _FAMILIES:
-            return _FAMILIES[record["family"]].member("storage.restored_fit")(groups, record)
-    except (IndexError, KeyError, TypeError, ValueError) as error:
-        raise damaged(Path(path)) from error
+    def restore(groups: Any, record: Any) -> Any:
+        family = _FAMILIES.get(record["family"])
+        return family and family.member("storage.restored_fit")(groups, record)
+
+    if found := restored(Path(path), restore):
+        return found
     raise InputError(f"{path}: this kind of fit is from a newer bayesreserve. Upgrade it.")

@@ -10,7 +10,7 @@ import numpy as np
 import bayesreserve as br
 from bayesreserve.predictive.compound import KnownClaims
 from bayesreserve.predictive.fft import Grid, predict
-from bayesreserve.reserving.fit import reserve_model
+from bayesreserve.reserving.fitting import reserve_model
 from benchmarks.measuring import begin, timed, verdict, watched
 from benchmarks.samplers import against_nuts
 

@@ -54,6 +54,17 @@ def watched(*arguments: str, statuses: tuple[int, ...] = (0,)) -> Usage:
     return Usage(seconds, *json.loads(done.stdout.splitlines()[-1]))
 
 
+def typical(*arguments: str, runs: int = 3) -> Usage:
+    """The median run, after one that warms the caches."""
+    found = [watched(*arguments) for _ in range(1 + runs)][1:]
+    return sorted(found, key=lambda usage: usage.seconds)[runs // 2]
+
+
+def at_most(name: str, ratio: float, target: float) -> bool:
+    print(f"{name}: {ratio:.2f} times (at most {target}){' MISSED' * (ratio > target)}\n")
+    return ratio <= target
+
+
 def verdict(name: str, ratio: float, target: float) -> bool:
     print(f"{name}: {ratio:.0f} times (target {target}){'' if ratio >= target else ' MISSED'}\n")
     return ratio >= target

@@ -16,7 +16,7 @@ import pandas as pd
 
 from bayesreserve.reserving.backtest.results import Backtest
 from bayesreserve.reserving.backtest.running import run_backtest
-from bayesreserve.reserving.fit import Run
+from bayesreserve.reserving.fitting import Run
 from bayesreserve.reserving.kinds import DEFAULT
 from bayesreserve.reserving.portfolio.running import fit_portfolio
 from bayesreserve.reserving.reading import read_segments
@@ -80,7 +80,7 @@ def robustness(cells: pd.DataFrame) -> str:
     """The default on every triangle as it stood in 1997."""
     known = cells[cells.accident_year + cells.lag <= 1998]
     segments = read_segments(known, NAMES, value="paid", cumulative=True)
-    results = fit_portfolio(segments, Run.of(DEFAULT, "mh", 1), None, None).segments
+    results = fit_portfolio(segments, Run.of(DEFAULT, "mh", 1), None, None)._segments
     amounts = known.astype({"insurer": str}).groupby(NAMES)[["paid", "premium"]]
     positive, largest = amounts.min().min(axis=1) > 0, amounts.max().max(axis=1)
     fits = {tuple(each["key"].values()): each for each in results if "error" not in each}

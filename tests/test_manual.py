@@ -1,4 +1,5 @@
 import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -27,6 +28,7 @@ def test_each_layout_in_the_manual_gives_the_same_triangle(text, tmp_path):
     [
         "README.md",
         "docs/python.md",
+        "docs/review.md",
         "docs/lifetimes.md",
         "docs/joint-claims.md",
         "docs/capital.md",
@@ -38,3 +40,20 @@ def test_the_python_examples_write_their_report(page, tmp_path, monkeypatch):
     for code in examples(page, "python"):
         exec(code, {})
     assert len(list(tmp_path.glob("*.html"))) == 1
+
+
+def test_the_tutorial_runs_from_the_workbook_to_the_signed_figures(run, tmp_path):
+    shutil.copytree(ROOT / "docs" / "tutorial", tmp_path, dirs_exist_ok=True)
+    lines = "".join(examples("docs/tutorial/README.md", "sh")).splitlines()
+    results = [run(*line.split()[1:]) for line in lines]
+    assert [result.exit_code for result in results] == [0] * 5
+    assert "still grew" in results[1].stderr
+    page = (tmp_path / "2025" / "report.html").read_text(encoding="utf-8").split("</header>")[0]
+    for promised in (
+        "Present value",
+        "One-year sd",
+        "Risk margin",
+        "Risk adjustment",
+        "2019 at 36",
+    ):
+        assert promised in page

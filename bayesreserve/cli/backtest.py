@@ -34,7 +34,7 @@ def backtest(
     A completed square is cut back to a triangle. A triangle has its last diagonals hidden.
     """
     from bayesreserve.reserving.backtest.running import run_backtest
-    from bayesreserve.reserving.fit import Run
+    from bayesreserve.reserving.fitting import Run
     from bayesreserve.reserving.kinds import DEFAULT
     from bayesreserve.reserving.reading import read_segments
 
@@ -47,5 +47,4 @@ def backtest(
     with output.progress():
         segments = read_segments(options.chosen_file(file, example, "reserving"), **flags)
         found = run_backtest(segments, runs, **testing)
-    errors = [" ".join(filter(None, [each["model"], each["error"]])) for each in found.failures]
-    deliver_many(found, found.tables(), errors, as_json, out)
+    deliver_many(found, as_json, out)

@@ -31,7 +31,7 @@ def report(
             f"{saved}: this is a portfolio. Give one of the .nc files in its folder segments."
         )
     with output.progress():
-        fit = br.load(saved / "fit.nc" if saved.is_dir() else saved)
+        fit = br.load(saved)
         if predict and not isinstance(fit, br.ClaimsFit):
             raise InputError(
                 f"{saved}: only a fit of claims predicts new rows. Leave out --predict."

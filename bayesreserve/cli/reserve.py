@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 import bayesreserve as br
-from bayesreserve.cli import options, output
+from bayesreserve.cli import options, output, review
 from bayesreserve.cli.results import deliver_many, fit_and_deliver
 from bayesreserve.errors import InputError
 from bayesreserve.files.atomic import check_folder
@@ -20,18 +20,21 @@ _FITTING = ("model", "engine", "seed", "levels", "as_json", "out")
 @options.model("credibility-ladder; with mle, crm-beta")
 @options.engine()
 @options.any_fit
+@review.options
 def reserve(
     file: Path | None, example: str | None, by: list[str], scheduler: str | None, **flags: Any
 ) -> None:
     """Fit a triangle, or each segment of a file, and predict the reserve."""
     path = options.chosen_file(file, example, "reserving")
     fitting = {name: flags.pop(name) for name in _FITTING}
+    settings = {key: flags.pop(key) for key in review.KEYS}
     if by:
-        _portfolio(path, by, scheduler, flags, **fitting)
-    elif scheduler:
-        raise InputError("--scheduler shares out segments. Give --by too, or leave it out.")
+        _portfolio(path, by, scheduler, flags, settings=settings, **fitting)
+    elif scheduler or settings["correlation"]:
+        flag = "--scheduler" if scheduler else "--correlation"
+        raise InputError(f"{flag} is for several segments. Give --by too, or leave it out.")
     else:
-        fit_and_deliver(lambda: br.read_triangle(path, **flags), **fitting)
+        fit_and_deliver(lambda: br.read_triangle(path, **flags), **fitting, **settings)
 
 
 def _portfolio(
@@ -43,7 +46,7 @@ def _portfolio(
     out: Path | None,
     **fitting: Any,
 ) -> None:
-    from bayesreserve.reserving.fit import Run
+    from bayesreserve.reserving.fitting import Run
     from bayesreserve.reserving.portfolio.running import fit_portfolio
     from bayesreserve.reserving.reading import read_segments
 
@@ -52,4 +55,4 @@ def _portfolio(
     run = Run.of(**fitting)
     with output.progress():
         found = fit_portfolio(read_segments(path, by, **reading), run, out, scheduler)
-    deliver_many(found, [found.segment_table()], found.failures, as_json, out)
+    deliver_many(found, as_json, out)

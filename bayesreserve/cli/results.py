@@ -10,7 +10,6 @@ import click
 import bayesreserve as br
 from bayesreserve.cli import output
 from bayesreserve.files.atomic import check_folder, write_files
-from bayesreserve.tables import Table
 
 if TYPE_CHECKING:
     from bayesreserve.inference.fit import Fit
@@ -60,12 +59,10 @@ def _close(
         click.get_current_context().exit(output.PARTLY_DONE)
 
 
-def deliver_many(
-    found: Any, tables: list[Table], errors: list[str], as_json: bool, out: Path | None
-) -> None:
+def deliver_many(found: Any, as_json: bool, out: Path | None) -> None:
     """A portfolio or a back-test."""
     with output.progress():
-        files = {out / name: content for name, content in found.files().items()} if out else {}
+        files = {out / name: content for name, content in found._files().items()} if out else {}
         write_files(files)
     if as_json:
         output.show_json(found.to_dict())
@@ -73,11 +70,11 @@ def deliver_many(
         for assumption in found.assumptions:
             output.say(f"- {assumption}", "dim")
         output.say()
-        for table in tables:
+        for table in found._main_tables():
             output.show_table(table)
-    for error in dict.fromkeys(errors):
+    for error in dict.fromkeys(found._errors()):
         output.complain("Error", error)
-    _close(found.warnings, files, as_json, found.complete)
+    _close(found.warnings, files, as_json, found.converged)
 
 
 def _show(fit: "Fit") -> None:

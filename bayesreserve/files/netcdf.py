@@ -2,7 +2,7 @@
 
 import io
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -55,3 +55,13 @@ def damaged(path: Path) -> InputError:
     return InputError(
         f"{path}: this is not a saved fit, or it is damaged. Restore it from a copy, or fit again."
     )
+
+
+def restored(path: Path, restore: Callable[[Any, Any], Any]) -> Any:
+    """What `restore` makes of a saved fit's groups and record. A folder stands for its fit.nc."""
+    path = path / "fit.nc" if path.is_dir() else path
+    groups, record = read_netcdf(path)
+    try:
+        return restore(groups, record)
+    except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
+        raise damaged(path) from error

@@ -55,13 +55,17 @@ def load_spec(
     return with_settings(spec, settings) if settings else spec
 
 
+def _plain(value: Any) -> Any:
+    """NumPy's and pandas's as Python's. Labels are kept, where there are any."""
+    if hasattr(value, "to_numpy") and hasattr(value, "index"):
+        labelled = list(value.index) != list(range(len(value)))
+        return value.to_dict() if labelled else value.to_numpy().tolist()
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
 def with_settings(spec: Parsed, settings: Mapping[str, Any]) -> Parsed:
-    """None leaves a key as it is. NumPy's numbers and arrays are as good as Python's."""
-    given = {
-        key: value.tolist() if hasattr(value, "tolist") else value
-        for key, value in settings.items()
-        if value is not None
-    }
+    """None leaves a key as it is."""
+    given = {key: _plain(value) for key, value in settings.items() if value is not None}
     return validate(type(spec), spec_content(spec) | given, "In the settings")
 
 

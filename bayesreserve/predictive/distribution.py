@@ -113,6 +113,11 @@ class LossDistribution:
     def sample(self, size: int, seed: int | np.random.Generator | None = None) -> Array:
         return self.quantile(np.random.default_rng(seed).random(size))
 
+    def _moved(self, mean: float, scale: float) -> "LossDistribution":
+        """The same shape, about another mean."""
+        amounts = mean + scale * (self._amounts - self.mean)
+        return LossDistribution(mean, float(scale * self.sd), amounts, self._cumulative, self.audit)
+
     def to_dict(self, levels: Sequence[float] = DEFAULT_LEVELS) -> dict[str, Any]:
         return {
             "mean": self.mean,

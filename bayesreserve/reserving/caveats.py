@@ -16,9 +16,9 @@ _MATERIAL_LAST_YEAR = 0.01
 _FEW_CELLS = 15
 
 
-def about_triangle(triangle: Triangle, has_priors: bool) -> list[str]:
+def about_triangle(triangle: Triangle, has_priors: bool, has_tail: bool) -> list[str]:
     found = []
-    if not triangle.future.any():
+    if not (has_tail or triangle.future.any()):
         found.append("Every origin has reached the last age, so there is nothing left to predict.")
     if triangle._starts[-1] + triangle._origin_months > latest_valuation(triangle):
         found.append(
@@ -26,10 +26,11 @@ def about_triangle(triangle: Triangle, has_priors: bool) -> list[str]:
             "including losses that have yet to occur, and its premium should be the whole period's."
         )
     found += stale_warnings(triangle)
-    if (growth := _last_growth(triangle)) > _MATERIAL_LAST_YEAR:
+    if not has_tail and (growth := _last_growth(triangle)) > _MATERIAL_LAST_YEAR:
         found.append(
             f"The oldest origins still grew by {growth:.1%} in their last year to "
-            f"{triangle.ages_months[-1]} months. Payments after that age are not in the reserve."
+            f"{triangle.ages_months[-1]} months. Payments after that age are not in the reserve: "
+            "give --tail a factor, or a curve such as exponential."
         )
     if triangle.known.sum() < _FEW_CELLS:
         effect = "the priors shape much of the answer" if has_priors else "the answer is unsteady"

@@ -7,7 +7,6 @@ from bayesreserve.report import charts
 from bayesreserve.report.page import Chart
 from bayesreserve.reserving.classical.mack import ChainLadder
 from bayesreserve.reserving.fit import ReserveFit
-from bayesreserve.reserving.tables import reserve_format
 from bayesreserve.tables import percent
 
 _MOST_FANS, _FAN_PATHS = 12, 2000
@@ -32,7 +31,7 @@ def predictive_density(fit: ReserveFit) -> Chart:
         )
     for name, amount in (("Mean", total.mean), (percent(top), total.quantile(top))):
         panel.axvline(amount, color=charts.INK, linewidth=0.8, linestyle=":")
-        text = f"{name}: {amount:{reserve_format(fit)}}"
+        text = f"{name}: {amount:{fit._money}}"
         panel.text(amount, 1.02, text, transform=panel.get_xaxis_transform(), ha="center")
     panel.set(xlabel="Total reserve", ylabel="Density", yticks=[], ylim=(0, None))
     panel.legend(loc="center right", frameon=True, edgecolor="none", framealpha=0.9)
@@ -56,10 +55,13 @@ def development_fans(fit: ReserveFit) -> Chart:
     shown, ages = open_origins[spaced.round().astype(int)], np.append(0, triangle.ages_months)
     figure, axes = charts.panels(shown.size, columns=3, height=2.0)
     increments = np.zeros((shown.size, _FAN_PATHS, ages.size))
-    for age, origins, values in model.futures(draws, rng):
+    futures = (
+        fit._review.paths.futures(_FAN_PATHS) if fit._review.adjusts else model.futures(draws, rng)
+    )
+    for age, origins, values in futures:
         increments[np.isin(shown, origins), :, age + 1] = values[:, np.isin(origins, shown)].T
     for panel, i, own in zip(axes, shown, increments, strict=True):
-        first = np.sum(~triangle.future[i])
+        first = triangle._next[i]
         charts.fan(panel, ages[first:], triangle.latest[i] + np.cumsum(own[:, first:], axis=1))
         panel.plot(ages[1:], ladder[i], "--", color=charts.GREY, linewidth=1)
         panel.plot(ages[1:], triangle.cumulative[i], "o", color=charts.INK, markersize=3)

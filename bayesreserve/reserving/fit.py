@@ -4,31 +4,24 @@ import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bayesreserve.arrays import BoolArray
 from bayesreserve.errors import InputError, unknown_name
-from bayesreserve.inference.engines import check_run, run_engine
-from bayesreserve.inference.fit import Fit, run_fields
+from bayesreserve.inference.fit import Fit
 from bayesreserve.predictive.display import audit_warnings
-from bayesreserve.predictive.distribution import DEFAULT_LEVELS, LossDistribution, check_levels
+from bayesreserve.predictive.distribution import LossDistribution, check_levels
 from bayesreserve.reserving import caveats
 from bayesreserve.reserving.calendar import future_periods
 from bayesreserve.reserving.checks import Checks, check_fit, replicate_count
-from bayesreserve.reserving.kinds import (
-    build_model,
-    check_engine,
-    default_for,
-    is_classical,
-    load_reserve_spec,
-)
 from bayesreserve.reserving.model import ReserveModel
+from bayesreserve.reserving.review import tables as review_tables
+from bayesreserve.reserving.review.review import Review
 from bayesreserve.reserving.triangle import Triangle
 from bayesreserve.reserving.yardsticks import Yardstick, yardsticks
-from bayesreserve.tables import Table, percent
+from bayesreserve.tables import Table, money_format, percent
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,6 +39,8 @@ class ReserveFit(Fit):
     """Made by `fit` or `load`."""
 
     _reserving: ReserveModel = field(repr=False)
+    _refits: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    """What came of other fits: without exclusions, of other models, or of an earlier period."""
 
     @property
     def _model(self) -> ReserveModel:
@@ -73,7 +68,23 @@ class ReserveFit(Fit):
             raise InputError(
                 "This fit has one estimate. Use a Bayesian model and the default engine."
             )
+        if self._review.adjusts:
+            return LossDistribution.from_samples(self._review.paths.expected.sum(axis=1))
         return LossDistribution.from_samples(self._result.draws["reserve"])
+
+    def present_value(self) -> LossDistribution:
+        """The distribution of the payments, discounted as the setting `discount` says."""
+        if self._model.spec.discount is None:
+            raise InputError("This fit has no rate. Fit with discount=0.03, or a curve.")
+        return self._review.present_value
+
+    def one_year(self) -> LossDistribution:
+        """Next year's claims development result, with a loss positive."""
+        return self._review.run_off.losses[0]
+
+    def risk_margin(self) -> float:
+        """The cost of holding capital until the reserve has run off."""
+        return self._review.margins.risk_margin
 
     def summary(self, levels: Sequence[float] | None = None) -> "pd.DataFrame":
         """Latest, reserve, ultimate, sd, CV and the reserve's percentiles, by origin and total."""
@@ -91,20 +102,23 @@ class ReserveFit(Fit):
 
     @property
     def assumptions(self) -> tuple[str, ...]:
-        return tuple(filter(None, [self.triangle.read_as, *self._model.assumptions()]))
+        said = self.triangle.read_as, *self._model.assumptions(), *self._review.assumptions()
+        return tuple(filter(None, said))
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """What to read before relying on the fit."""
         predictions = {"the total": self._total} | self._by_origin | self._by_period
+        own, has_tail = self._unadjusted, bool(self._review.tail or self._model.spec.tail)
         found = (
             *super().warnings,
             *[caveats.PROCESS_RISK_ONLY] * (self.engine == "mle"),
             *self.triangle.warnings,
-            *caveats.about_triangle(self.triangle, self._result.sampled),
+            *caveats.about_triangle(self.triangle, self._result.sampled, has_tail),
             *self._model.warnings(self._result.draws),
             *([] if self.engine == "classical" else self._checks.warnings()),
-            *(caveats.about_answer(self.triangle, self._total) if self._total.sd else []),
+            *(caveats.about_answer(self.triangle, own) if own.sd else []),
+            *self._review.warnings(),
             *audit_warnings(predictions),
         )
         return tuple(dict.fromkeys(found))
@@ -129,11 +143,37 @@ class ReserveFit(Fit):
                 for row in self._model.adjustments()
             ],
             "yardsticks": [asdict(each) for each in self._yardsticks],
+            **review_tables.content(self._review),
         }
 
     @property
     def _estimate_sd(self) -> float:
-        return float(self._estimate("reserve")[1])
+        own = float(self._estimate("reserve")[1])
+        if not self._review.adjusts:
+            return own
+        simulated = float(self._review.paths.expected.sum(axis=1).std())
+        if self._result.sampled:
+            return simulated
+        return float(
+            np.hypot(simulated, own * self._total.mean / (self._unadjusted.mean or np.inf))
+        )
+
+    @cached_property
+    def _review(self) -> Review:
+        return Review(self)
+
+    @property
+    def _is_point_estimate(self) -> bool:
+        return not getattr(self._model, "has_range", True)
+
+    @property
+    def _money(self) -> str:
+        return money_format(self._total.sd or float(np.abs(self.triangle.latest).max()))
+
+    @cached_property
+    def _unadjusted(self) -> LossDistribution:
+        """The total before any judgement but exclusions."""
+        return self._predict([self.triangle.future])[0] if self._review.adjusts else self._total
 
     def _summary_rows(self, levels: Sequence[float]) -> list[list[Any]]:
         latest = self.triangle.latest.tolist()
@@ -150,6 +190,8 @@ class ReserveFit(Fit):
     def _predicted(self) -> tuple[LossDistribution, _Named, _Named]:
         """Together, so that simulated parts sum to their total."""
         log.info("Predicting each origin and calendar period")
+        if self._review.adjusts:
+            return self._review.predicted()
         origins, future, periods = (
             self.triangle.origins,
             self.triangle.future,
@@ -198,6 +240,7 @@ class ReserveFit(Fit):
             *tables.adjustment_tables(self),
             tables.origin_table(self),
             *risks,
+            *(next(iter(each.values())) for each in review_tables.sections(self._review).values()),
             tables.yardstick_table(self),
         ]
 
@@ -209,64 +252,4 @@ class ReserveFit(Fit):
     def _inputs(self) -> tuple["xr.Dataset", dict[str, Any]]:
         from bayesreserve.reserving.storage import stored_inputs
 
-        return stored_inputs(self._model)
-
-
-def reserve_model(
-    triangle: Triangle,
-    model: str | Path | None,
-    bayesian: bool = True,
-    settings: Mapping[str, Any] | None = None,
-) -> ReserveModel:
-    spec = load_reserve_spec(model or default_for("mh", settings), settings)
-    return build_model(triangle, spec, bayesian)
-
-
-@dataclass(frozen=True)
-class Run:
-    """How to fit any triangle. It names no file, so another machine can carry it out."""
-
-    name: str
-    spec: Any
-    engine: str
-    seed: int
-    levels: tuple[float, ...]
-
-    @classmethod
-    def of(
-        cls,
-        model: str | Path | None,
-        engine: str,
-        seed: int,
-        levels: Sequence[float] | None = None,
-        settings: Mapping[str, Any] | None = None,
-    ) -> "Run":
-        """A classical method needs no engine, and ignores the one given."""
-        check_run(engine, seed)
-        checked = check_levels(DEFAULT_LEVELS if levels is None else levels)
-        model = model or default_for(engine, settings)
-        spec = load_reserve_spec(model, settings)
-        check_engine(spec, engine != "mle")
-        return cls(
-            Path(model).name, spec, "classical" if is_classical(spec) else engine, seed, checked
-        )
-
-    def fit(self, triangle: Triangle) -> ReserveFit:
-        model: Any = build_model(triangle, self.spec, self.engine != "mle")
-        if self.engine == "classical":
-            result = model.solve()
-        else:
-            result = run_engine(self.engine, model, self.spec.sampler, self.seed)
-        fields = run_fields(self.name, self.engine, self.seed, self.levels, result)
-        return ReserveFit(**fields, _reserving=model)
-
-
-def fit_reserve(
-    triangle: Triangle,
-    model: str | Path | None,
-    engine: str,
-    seed: int,
-    levels: Sequence[float],
-    settings: Mapping[str, Any] | None = None,
-) -> ReserveFit:
-    return Run.of(model, engine, seed, levels, settings).fit(triangle)
+        return stored_inputs(self)

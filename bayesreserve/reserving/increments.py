@@ -44,16 +44,20 @@ def netted_increments(triangle: Triangle, used: BoolArray) -> Increments:
 
     A recovery reverses earlier payments, so it is taken off the most recent of them. That is the
     same as capping each cumulative amount at the lowest later one, and keeps the latest as it
-    is, unless that is itself negative.
+    is, unless that is itself negative. An origin that is wholly excluded keeps its total to date,
+    as one increment.
     """
     parts = []
     for i in np.flatnonzero(used & triangle.known.any(axis=1)):
         lags = np.flatnonzero(triangle.known[i])
+        kept = triangle._used[i, lags]
+        if not kept.any():
+            lags, kept = lags[-1:], np.array([True])
         cumulative = triangle.cumulative[i, lags]
         capped = np.maximum(np.minimum.accumulate(cumulative[::-1])[::-1], 0)
         first = np.append(0, lags[:-1] + 1)
         steps = np.diff(cumulative, prepend=0), np.diff(capped, prepend=0)
-        parts.append((np.full(lags.size, i), first, lags, *steps))
+        parts.append([x[kept] for x in (np.full(lags.size, i), first, lags, *steps)])
     origin, first, last, reported, amount = (np.concatenate(p) for p in zip(*parts, strict=True))
     # Entries over the same lags sit together, since they share a claim size.
     order = np.lexsort((origin, first, last))

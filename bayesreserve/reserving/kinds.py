@@ -8,6 +8,7 @@ from typing import Any
 from bayesreserve.errors import InputError, unknown_name
 from bayesreserve.files.specification import model_path, read_toml, validate, with_settings
 from bayesreserve.reserving.model import ReserveModel
+from bayesreserve.reserving.review.exclusions import with_exclusions
 from bayesreserve.reserving.triangle import Triangle
 
 DEFAULT, DEFAULT_WITHOUT_PRIORS = "credibility-ladder", "crm-beta"
@@ -68,4 +69,4 @@ def check_engine(spec: Any, bayesian: bool) -> None:
 
 def build_model(triangle: Triangle, spec: Any, bayesian: bool = True) -> ReserveModel:
     options = [bayesian] * (spec.model == "collective-risk")
-    return _classes(spec.model)[1](triangle, spec, *options)
+    return _classes(spec.model)[1](with_exclusions(triangle, spec), spec, *options)

@@ -42,6 +42,10 @@ class ReserveModel(Model, Protocol):
     def meanings(self) -> Mapping[str, str]:
         """A few words for each quantity."""
 
+    @property
+    def predicts_exactly(self) -> bool:
+        """Whether `predict` needs no simulation."""
+
     def assumptions(self) -> list[str]: ...
 
     def warnings(self, draws: Draws) -> list[str]: ...
@@ -57,7 +61,20 @@ class ReserveModel(Model, Protocol):
     def futures(self, draws: Draws, rng: np.random.Generator) -> Futures:
         """One path for each draw."""
 
+    def expected(self, draws: Draws) -> Futures:
+        """Each draw's mean path."""
+
     def replicates(self, draws: Draws, rng: np.random.Generator) -> Replicates: ...
+
+
+class BayesianReserveModel(ReserveModel, Protocol):
+    def next_log_density(
+        self, draws: Draws, origins: IntArray, amounts: Array, rng: np.random.Generator
+    ) -> Array:
+        """By row of `amounts`, draw and origin: that of the origin's next increment."""
+
+    def revisions(self, draws: Draws, rng: np.random.Generator) -> Futures | None:
+        """The changes in incurred that go with the same generator's `futures`, if it has any."""
 
 
 def repeated(draws: Draws, paths: int, triangle: Triangle) -> Draws:
@@ -90,7 +107,3 @@ def cell_labels(triangle: Triangle, origins: IntArray, ages: IntArray) -> list[s
         f"{triangle.origins[i]} at {triangle.ages_months[j]} months"
         for i, j in zip(origins, ages, strict=True)
     ]
-
-
-def no_tail(triangle: Triangle) -> str:
-    return f"Nothing is paid after {triangle.ages_months[-1]} months, and amounts are undiscounted."

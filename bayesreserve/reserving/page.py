@@ -6,6 +6,7 @@ from bayesreserve.predictive.distribution import Audit
 from bayesreserve.report.page import Block, KeyFigure, Page, Section
 from bayesreserve.reserving import charts, tables
 from bayesreserve.reserving.fit import ReserveFit
+from bayesreserve.reserving.review import tables as review_tables
 from bayesreserve.reserving.triangle_tables import triangle_tables
 from bayesreserve.tables import in_parts, percent
 
@@ -17,11 +18,13 @@ def reserve_page(fit: ReserveFit) -> Page:
     if fit.reserve().sd:
         answer += [charts.predictive_density(fit), tables.level_table(fit), tables.risk_table(fit)]
         answer.append(_audit(fit))
-        outlook = [Section("Development", [charts.development_fans(fit), tables.period_table(fit)])]
+        fans = [charts.development_fans(fit)] if triangle.future.any() else []
+        outlook = [Section("Development", [*fans, tables.period_table(fit)])]
     checks: list[Block] = [
         charts.residuals(fit),
         charts.predictive_checks(fit),
         tables.check_table(fit),
+        *review_tables.sensitivity_tables(fit._review),
     ]
     read = [part for table in triangle_tables(triangle).values() for part in in_parts(table)]
     data: list[Block] = [triangle.read_as, *read, *tables.adjustment_tables(fit)]
@@ -31,10 +34,14 @@ def reserve_page(fit: ReserveFit) -> Page:
         title=f"Reserve for {triangle.source}",
         subtitle=f"Origins {triangle.origins[0]} to {triangle.origins[-1]} · model {fit.model} · "
         f"{fit._result.method} · in the triangle's own units",
-        figures=_key_figures(fit),
+        figures=_key_figures(fit) + _review_figures(fit),
         sections=[
             Section("The reserve", answer),
             *outlook,
+            *(
+                Section(title, list(each.values()))
+                for title, each in review_tables.sections(fit._review).items()
+            ),
             Section("Checks of fit", checks),
             *closing_sections(fit, fit._model.meanings, Section("Data", data), specification),
         ],
@@ -45,7 +52,7 @@ def _key_figures(fit: ReserveFit) -> list[KeyFigure]:
     total, latest, top = fit.reserve(), fit.triangle.latest.sum(), max(fit.levels)
 
     def money(amount: float) -> str:
-        return format(amount, tables.reserve_format(fit))
+        return format(amount, fit._money)
 
     low, high = total.quantile([0.05, 0.95])
     scope = "process risk only" if fit.engine == "mle" else "5th to 95th percentile"
@@ -60,15 +67,31 @@ def _key_figures(fit: ReserveFit) -> list[KeyFigure]:
     ]
 
 
+def _review_figures(fit: ReserveFit) -> list[KeyFigure]:
+    review, money, found = fit._review, fit._money, []
+    if review.settings.has("discount"):
+        value = review.present_value
+        found.append(KeyFigure("Present value", f"{value.mean:{money}}", f"sd {value.sd:{money}}"))
+    if review.shows_run_off:
+        worst = f"99.5% loss {fit.one_year().quantile(0.995):{money}}"
+        found.append(KeyFigure("One-year sd", f"{fit.one_year().sd:{money}}", worst))
+    if review.settings.wants_margin:
+        names = {"cost_of_capital": "Risk margin", "var": "Risk adjustment"}
+        for key, name in names.items():
+            basis, amount = review.margins.amounts[key]
+            found.append(KeyFigure(name, f"{amount:{money}}", basis[0].lower() + basis[1:]))
+    return found
+
+
 def _audit(fit: ReserveFit) -> str:
     audit = fit.reserve().audit
-    if fit._model.spec.model == "mack":
-        return "The distribution is a lognormal of the ultimate."
-    if fit._model.spec.model != "collective-risk":
+    if fit._review.adjusts or not fit._model.predicts_exactly:
         return (
             "The distribution is of simulated futures, so its far percentiles vary a little by "
             "seed. Raise paths in a model file to steady them."
         )
+    if fit._model.spec.model == "mack":
+        return "The distribution is a lognormal of the ultimate."
     if not isinstance(audit, Audit):
         return "Any further payment is too unlikely to be drawn."
     return (

@@ -10,12 +10,11 @@ from bayesreserve.files.specification import spec_content
 from bayesreserve.inference.storage import restored_fields
 from bayesreserve.reserving.fit import ReserveFit
 from bayesreserve.reserving.kinds import build_model, spec_from
-from bayesreserve.reserving.model import ReserveModel
 from bayesreserve.reserving.triangle import Triangle
 
 
-def stored_inputs(model: ReserveModel) -> tuple[xr.Dataset, dict[str, Any]]:
-    triangle = model.triangle
+def stored_inputs(fit: ReserveFit) -> tuple[xr.Dataset, dict[str, Any]]:
+    triangle = fit.triangle
     arrays = xr.Dataset(
         {"cumulative": (("origin", "age_months"), np.array(triangle.cumulative))},
         coords={"origin": list(triangle.origins), "age_months": np.array(triangle.ages_months)},
@@ -32,8 +31,8 @@ def stored_inputs(model: ReserveModel) -> tuple[xr.Dataset, dict[str, Any]]:
         "origin_months": triangle._origin_months,
         "dated": triangle._dated,
     }
-    specification = spec_content(model.spec)
-    return arrays, {"family": "reserving", "triangle": described, "specification": specification}
+    record = {"triangle": described, "specification": spec_content(fit._model.spec)}
+    return arrays, {"family": "reserving", **record, "refits": dict(fit._refits)}
 
 
 def restored_fit(groups: Mapping[str, xr.Dataset], record: Mapping[str, Any]) -> ReserveFit:
@@ -53,4 +52,5 @@ def restored_fit(groups: Mapping[str, xr.Dataset], record: Mapping[str, Any]) ->
     )
     spec = spec_from(record["specification"], "the saved model")
     model = build_model(triangle, spec, bayesian=record["engine"] != "mle")
-    return ReserveFit(**restored_fields(groups, record), _reserving=model)
+    fields = restored_fields(groups, record)
+    return ReserveFit(**fields, _reserving=model, _refits=record.get("refits", {}))

@@ -8,16 +8,13 @@ from bayesreserve.inference.checks import statistics_table
 from bayesreserve.inference.tables import notes_table, parameter_table, run_table
 from bayesreserve.reserving.classical.model import NAMES
 from bayesreserve.reserving.fit import ReserveFit
+from bayesreserve.reserving.review import tables as review_tables
 from bayesreserve.reserving.triangle_tables import amounts_format, triangle_tables
-from bayesreserve.tables import Cell, Column, Table, money_format, percent
-
-
-def reserve_format(fit: ReserveFit) -> str:
-    return money_format(fit.reserve().sd or float(np.abs(fit.triangle.latest).max()))
+from bayesreserve.tables import Cell, Column, Table, percent
 
 
 def _money(fit: ReserveFit, *names: str) -> list[Column]:
-    return [Column(name, reserve_format(fit)) for name in names]
+    return [Column(name, fit._money) for name in names]
 
 
 def origin_table(fit: ReserveFit) -> Table:
@@ -72,16 +69,20 @@ def risk_table(fit: ReserveFit) -> Table:
 
 
 def yardstick_table(fit: ReserveFit) -> Table:
-    total = fit.reserve()
-    spread = (total.sd, *total.quantile([0.05, 0.95])) if total.sd else (None, None, None)
-    rows: list[list[Cell]] = [[f"This fit: {fit.model}", total.mean, *spread, None]]
+    own = {f"This fit: {fit.model}": fit.reserve()}
+    if fit._review.adjusts:
+        own["Before judgement and tail, like those below"] = fit._unadjusted
+    rows: list[list[Cell]] = [
+        [name, d.mean, *((d.sd, *d.quantile([0.05, 0.95])) if d.sd else [None] * 3), None]
+        for name, d in own.items()
+    ]
     rows += [
         [NAMES[y.model], y.reserve, y.sd, y.low, y.high, y.note or None] for y in fit._yardsticks
     ]
     numbers = [
         *_money(fit, "Reserve", "SD"),
-        Column("5%", reserve_format(fit), "low"),
-        Column("95%", reserve_format(fit), "high"),
+        Column("5%", fit._money, "low"),
+        Column("95%", fit._money, "high"),
     ]
     return Table(
         "Beside the classical methods",
@@ -117,6 +118,12 @@ def sheets(fit: ReserveFit) -> dict[str, Table]:
         "Risk": risk_table(fit),
         "Yardsticks": yardstick_table(fit),
         "Calendar periods": period_table(fit),
+        **{
+            name: table
+            for each in review_tables.sections(fit._review).values()
+            for name, table in each.items()
+        },
+        **{table.title: table for table in review_tables.sensitivity_tables(fit._review)},
         "Parameters": parameter_table(fit),
         **triangle_tables(fit.triangle),
         **{table.title: table for table in adjustment_tables(fit)},

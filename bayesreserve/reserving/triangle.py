@@ -35,6 +35,7 @@ class Triangle:
     """Each origin's first month, counted from January of year zero if `_dated`."""
     _origin_months: int = field(default=12, repr=False)
     _dated: bool = field(default=False, repr=False)
+    _excluded: BoolArray | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         kinds = {
@@ -73,6 +74,11 @@ class Triangle:
         return frozen(~np.isnan(self.cumulative), bool)
 
     @cached_property
+    def _used(self) -> BoolArray:
+        """The known cells whose development a fit learns from."""
+        return self.known if self._excluded is None else self.known & ~self._excluded
+
+    @cached_property
     def future(self) -> BoolArray:
         """The cells after each origin's latest known one."""
         return frozen(np.cumsum(self.known[:, ::-1], axis=1)[:, ::-1] == 0, bool)
@@ -82,6 +88,11 @@ class Triangle:
         """Each origin's latest known amount, or zero where it has none."""
         last = np.sum(~self.future, axis=1) - 1
         return frozen(np.nan_to_num(self.cumulative[np.arange(last.size), last]))
+
+    @cached_property
+    def _next(self) -> IntArray:
+        """The position of each origin's first future age."""
+        return np.sum(~self.future, axis=1)
 
     def to_dict(self) -> dict[str, Any]:
         """What `bayesreserve triangle --json` prints."""

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bayesreserve as br
-from bayesreserve.reserving.fit import fit_reserve
+from bayesreserve.reserving.fitting import fit_reserve
 from bayesreserve.reserving.increments import netted_increments
 from bayesreserve.reserving.model import summed
 from tests import making

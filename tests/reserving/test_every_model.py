@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import bayesreserve as br
-from bayesreserve.reserving.fit import fit_reserve, reserve_model
+from bayesreserve.reserving.fitting import fit_reserve, reserve_model
 from tests import making
 from tests.checking import (
     assert_draws_agree,

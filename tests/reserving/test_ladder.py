@@ -7,7 +7,7 @@ from scipy import integrate, stats
 
 import bayesreserve as br
 from bayesreserve.reserving.chain_ladder import chain_ladder_reserve
-from bayesreserve.reserving.fit import reserve_model
+from bayesreserve.reserving.fitting import reserve_model
 from bayesreserve.reserving.ladder import equations
 from tests import making
 from tests.checking import (

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import bayesreserve as br
-from bayesreserve.reserving.fit import reserve_model
+from bayesreserve.reserving.fitting import reserve_model
 from bayesreserve.reserving.lognormal import density
 from tests.checking import assert_draws_agree, assert_gradient_is_the_derivative, random_points
 

@@ -9,7 +9,8 @@ from bayesreserve.predictive.distribution import DEFAULT_LEVELS
 from bayesreserve.replication.comparison import Replication
 from bayesreserve.replication.meyers2009 import algorithms, estimates, printed, sampling
 from bayesreserve.report.charts import chart_style
-from bayesreserve.reserving.fit import ReserveFit, fit_reserve
+from bayesreserve.reserving.fit import ReserveFit
+from bayesreserve.reserving.fitting import fit_reserve
 from bayesreserve.reserving.reading import read_triangle
 
 log = logging.getLogger(__name__)

@@ -9,7 +9,7 @@ import numpy as np
 from bayesreserve.files.workbook import workbook_bytes
 from bayesreserve.report.page import Chart, KeyFigure, Page, Section, Verdict
 from bayesreserve.reserving.backtest.scores import Outcome, Scores, scores
-from bayesreserve.reserving.fit import Run
+from bayesreserve.reserving.fitting import Run
 from bayesreserve.reserving.reading.segments import name_of
 from bayesreserve.tables import SIGNIFICANT, Cell, Column, Table
 
@@ -61,7 +61,7 @@ class Backtest:
         ]
 
     @property
-    def complete(self) -> bool:
+    def converged(self) -> bool:
         return not self.failures and all(outcome.converged for outcome in self.outcomes)
 
     @property
@@ -186,7 +186,13 @@ class Backtest:
             "that are too narrow; a sag below the band means predictions that are too high.",
         )
 
-    def files(self) -> dict[str, bytes]:
+    def _main_tables(self) -> list[Table]:
+        return self.tables()
+
+    def _errors(self) -> list[str]:
+        return [" ".join(filter(None, [each["model"], each["error"]])) for each in self.failures]
+
+    def _files(self) -> dict[str, bytes]:
         from bayesreserve.report.charts import chart_style
 
         tables = [

@@ -11,33 +11,15 @@ from bayesreserve.jobs import Failure, run_jobs
 from bayesreserve.reserving.backtest import scores
 from bayesreserve.reserving.backtest.cuts import Cut, cuts
 from bayesreserve.reserving.backtest.results import Backtest
-from bayesreserve.reserving.fit import Run
+from bayesreserve.reserving.fitting import Run
 from bayesreserve.reserving.reading.segments import Segments
 
 log = logging.getLogger(__name__)
 
-_POINT_ESTIMATES = ("chain-ladder", "bornhuetter-ferguson", "cape-cod")
-
 
 def answer(job: tuple[Run, Cut]) -> list[dict[str, Any]]:
-    """The fit sees only the cut. The outcomes meet its predictions here."""
     run, cut = job
-    fit, answers = run.fit(cut.triangle), []
-    predicted = fit._predict([question.cells for question in cut.questions])
-    for question, reserve in zip(cut.questions, predicted, strict=True):
-        paid, has_range = question.outcome - question.latest, run.spec.model not in _POINT_ESTIMATES
-        answers.append(
-            {
-                "origin": question.label,
-                "outcome": float(question.outcome),
-                "mean": float(question.latest + reserve.mean),
-                "sd": reserve.sd,
-                "percentile": scores.percentile(reserve, paid) if has_range else None,
-                "crps": scores.crps(reserve, paid),
-                "converged": fit.converged,
-            }
-        )
-    return answers
+    return scores.answers(run.fit(cut.triangle), cut)
 
 
 def run_backtest(
@@ -57,7 +39,12 @@ def run_backtest(
     group = group or (segments.by[0] if len(segments.by) > 1 else None)
     found: dict[tuple[int, int, int], list[scores.Outcome]] = {}
     failures: dict[tuple[int, int, int], dict[str, Any]] = {}
-    warnings: list[str] = []
+    warnings = [
+        f"{run.name} is tested without its judgement and other review settings, which are of today."
+        for run in runs
+        if run.spec != run.spec.unreviewed()
+    ]
+    runs = [run.unreviewed() for run in runs]
 
     def jobs() -> Iterator[tuple[Any, tuple[Run, Cut]]]:
         for i, segment in enumerate(segments):

@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import stats
 
 from bayesreserve.predictive.distribution import LossDistribution
+from bayesreserve.reserving.backtest.cuts import Cut
+from bayesreserve.reserving.fit import ReserveFit
 
 _LEVELS = (np.arange(4000) + 0.5) / 4000
 
@@ -20,6 +23,25 @@ def crps(distribution: LossDistribution, outcome: float) -> float:
 def percentile(distribution: LossDistribution, outcome: float) -> float:
     """On an atom, its middle."""
     return float(np.mean(distribution.cdf([np.nextafter(outcome, -np.inf), outcome])))
+
+
+def answers(fit: ReserveFit, cut: Cut) -> list[dict[str, Any]]:
+    """The fit has seen only the cut. The outcomes meet its predictions here."""
+    predicted, found = fit._predict([question.cells for question in cut.questions]), []
+    for question, reserve in zip(cut.questions, predicted, strict=True):
+        paid = question.outcome - question.latest
+        found.append(
+            {
+                "origin": question.label,
+                "outcome": float(question.outcome),
+                "mean": float(question.latest + reserve.mean),
+                "sd": reserve.sd,
+                "percentile": None if fit._is_point_estimate else percentile(reserve, paid),
+                "crps": crps(reserve, paid),
+                "converged": fit.converged,
+            }
+        )
+    return found
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ class ChainLadder:
 
     @cached_property
     def pairs(self) -> BoolArray:
-        return self.triangle.known[:, :-1] & self.triangle.known[:, 1:]
+        return self.triangle.known[:, :-1] & self.triangle._used[:, 1:]
 
     @cached_property
     def _ratios(self) -> Array:
@@ -105,7 +105,7 @@ class ChainLadder:
             raise InputError(
                 f"{triangle.source}: a link ratio is not positive, so {method} has no pattern."
             )
-        return triangle.premium, self.developed[np.sum(~triangle.future, axis=1) - 1]
+        return triangle.premium, self.developed[triangle._next - 1]
 
     def loss_ratio(self, method: str) -> float:
         """Cape Cod's is from every origin, and Bornhuetter-Ferguson's from the mature ones."""
@@ -115,10 +115,7 @@ class ChainLadder:
         )
         return float(self.triangle.latest[used].sum() / (premium @ (shares * used)))
 
-    def expected_increments(self, method: str, loss_ratio: float) -> Array:
+    def expected_increments(self, method: str, loss_ratios: Array) -> Array:
         premium, _ = self._premium_and_shares(method)
-        return (
-            loss_ratio
-            * np.outer(premium, np.diff(self.developed, prepend=0))
-            * self.triangle.future
-        )
+        ultimates = loss_ratios * premium
+        return np.outer(ultimates, np.diff(self.developed, prepend=0)) * self.triangle.future

@@ -15,7 +15,8 @@ from bayesreserve.predictive.distribution import LossDistribution
 from bayesreserve.reserving.classical.mack import ChainLadder
 from bayesreserve.reserving.classical.odp import Bootstrap
 from bayesreserve.reserving.classical.spec import ClassicalSpec
-from bayesreserve.reserving.model import Futures, Replicates, cell_labels, no_tail, repeated, summed
+from bayesreserve.reserving.model import Futures, Replicates, cell_labels, repeated, summed
+from bayesreserve.reserving.review.loss_ratios import expected_ratios
 from bayesreserve.reserving.triangle import Triangle
 from bayesreserve.tables import listed
 
@@ -56,6 +57,10 @@ class Classical:
     meanings = _MEANINGS
 
     def __post_init__(self) -> None:
+        if self.spec.model == "odp" and self.triangle._excluded is not None:
+            raise InputError(
+                f"{self.triangle.source}: odp cannot exclude cells. Use mack or a Bayesian model."
+            )
         if not self.ladder.pairs.any() or self.ladder.missing.all():
             raise InputError(
                 f"{self.triangle.source}: no origin has amounts at two ages running, the first not "
@@ -71,21 +76,33 @@ class Classical:
         return Bootstrap(self.ladder)
 
     @cached_property
-    def loss_ratio(self) -> float | None:
+    def _loss_ratios(self) -> Array | None:
         if self.spec.model not in ("bornhuetter-ferguson", "cape-cod"):
             return None
-        given = self.spec.expected_loss_ratio if self.spec.model != "cape-cod" else None
-        return given or self.ladder.loss_ratio(self.spec.model)
+        found = np.full(len(self.triangle.origins), self.ladder.loss_ratio(self.spec.model))
+        if self.spec.expected_loss_ratio is None:
+            return found
+        given = expected_ratios(self.triangle, self.spec.expected_loss_ratio)
+        return np.where(np.isnan(given), found, given)
+
+    @property
+    def loss_ratio(self) -> float | None:
+        ratios = self._loss_ratios
+        return None if ratios is None else float(np.average(ratios, weights=self.triangle.premium))
 
     @cached_property
     def _increments(self) -> Array:
-        if self.loss_ratio is None:
+        if self._loss_ratios is None:
             return self.ladder.increments
-        return self.ladder.expected_increments(self.spec.model, self.loss_ratio)
+        return self.ladder.expected_increments(self.spec.model, self._loss_ratios)
 
     @property
     def has_range(self) -> bool:
         return self.spec.model in ("mack", "odp")
+
+    @property
+    def predicts_exactly(self) -> bool:
+        return self.spec.model != "odp"
 
     @property
     def axes(self) -> Axes:
@@ -126,7 +143,7 @@ class Classical:
         return found
 
     def futures(self, draws: Draws, rng: np.random.Generator) -> Futures:
-        """Mack's have normal errors, and serve only for the charts."""
+        """Mack's have normal errors."""
         paths, ladder = len(draws["reserve"]), self.ladder
         if self.spec.model == "odp":
             yield from self.bootstrap.futures(paths, rng)
@@ -147,6 +164,10 @@ class Classical:
                 )
             amounts[:, origins] += increments
             yield age, origins, increments
+
+    def expected(self, draws: Draws) -> Futures:
+        for age, future in enumerate(self.triangle.future.T):
+            yield age, np.flatnonzero(future), self._increments[None, future, age]
 
     def observed(self) -> tuple[Sequence[str], Array]:
         origin, step = np.nonzero(self.ladder.pairs)
@@ -189,12 +210,12 @@ class Classical:
                 if self.spec.model == "cape-cod"
                 else "the origins that are 80% developed, or else the oldest"
             )
-            given = self.loss_ratio == self.spec.expected_loss_ratio
-            said.append(
-                f"The expected loss ratio is {self.loss_ratio:.1%}, from "
-                f"{'the model file' if given else whose}."
-            )
-        return [*said, no_tail(self.triangle)]
+            if (given := self.spec.expected_loss_ratio) is not None:
+                whose = "the settings" + f", or where they have none {whose}" * isinstance(
+                    given, dict
+                )
+            said.append(f"The expected loss ratio is {self.loss_ratio:.1%} overall, from {whose}.")
+        return said
 
     def warnings(self, draws: Draws) -> list[str]:
         triangle, found = self.triangle, []

@@ -1,12 +1,20 @@
 """The model file of a classical method."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from bayesreserve.files.specification import Positive
-from bayesreserve.reserving.simulated import SimulatedSpec
+from pydantic import model_validator
+
+from bayesreserve.reserving.review.settings import flag
+from bayesreserve.reserving.spec import ReserveSpec
 
 
-class ClassicalSpec(SimulatedSpec):
+class ClassicalSpec(ReserveSpec):
     model: Literal["mack", "odp", "chain-ladder", "bornhuetter-ferguson", "cape-cod"]
-    expected_loss_ratio: Positive | None = None
-    """Bornhuetter-Ferguson's."""
+
+    @model_validator(mode="after")
+    def _has_no_priors(self) -> Self:
+        own = ["expected_loss_ratio"] * (self.model != "bornhuetter-ferguson")
+        for key in ("pattern", "links", *own, "loss_ratio_sd"):
+            if self.has(key):
+                raise ValueError(f"{self.model} takes no {flag(key)}. Use a Bayesian model.")
+        return self

@@ -38,7 +38,7 @@ def assumptions(model: "CollectiveRisk") -> list[str]:
         _development(model),
         _claims(model),
         "Past inflation and speed of settlement carry on, with no calendar shocks, so real "
-        "outcomes are likely to vary more than this range. Amounts are undiscounted.",
+        "outcomes are likely to vary more than this range.",
     ]
 
 
@@ -70,10 +70,7 @@ def _development(model: "CollectiveRisk") -> str:
             pattern += f", the last {development.decay_last} decaying geometrically"
         if "part_period" in model.setup.scalars:
             pattern += ", interpolated within each for the part period"
-    return (
-        f"All origins share one payment pattern, {pattern}. There is no tail: nothing is paid "
-        f"after {model.triangle.ages_months[-1]} months."
-    )
+    return f"All origins share one payment pattern, {pattern}."
 
 
 def _claims(model: "CollectiveRisk") -> str:

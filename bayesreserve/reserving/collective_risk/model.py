@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bayesreserve.arrays import Array, BoolArray
+from bayesreserve.arrays import Array, BoolArray, IntArray
 from bayesreserve.distributions import simplex, tweedie
 from bayesreserve.inference.model import Axes, Draws, Target
 from bayesreserve.inference.priors import Fixed
@@ -35,6 +35,7 @@ class CollectiveRisk:
     headline = "reserve"
     observed_name = "increment"
     label_bound = ()
+    predicts_exactly = True
     meanings = account.MEANINGS
 
     @cached_property
@@ -154,12 +155,26 @@ class CollectiveRisk:
         sd, simulated = np.sqrt(mean * claim_size * (1 + 1 / shape)), self.simulate(draws, rng)
         return Replicates(cells.origin, cells.last_lag, cells.amount, simulated, mean, sd, True)
 
+    def expected(self, draws: Draws) -> Futures:
+        ultimates = self.expected_ultimates(draws)
+        for lag, future in enumerate(self.triangle.future.T):
+            yield lag, np.flatnonzero(future), ultimates[:, future] * draws["dev"][:, [lag]]
+
     def futures(self, draws: Draws, rng: np.random.Generator) -> Futures:
-        future, ultimates = self.triangle.future, self.expected_ultimates(draws)
-        for lag, weights in enumerate(np.eye(future.shape[1])):
-            origins = np.flatnonzero(future[:, lag])
-            mean = ultimates[:, origins] * draws["dev"][:, [lag]]
-            yield lag, origins, tweedie.sample(mean, *self._claims(draws, weights[None]), rng)
+        lags = np.eye(self.triangle.ages_months.size)
+        for lag, origins, mean in self.expected(draws):
+            yield lag, origins, tweedie.sample(mean, *self._claims(draws, lags[[lag]]), rng)
+
+    def revisions(self, draws: Draws, rng: np.random.Generator) -> None:
+        return None
+
+    def next_log_density(
+        self, draws: Draws, origins: IntArray, amounts: Array, rng: np.random.Generator
+    ) -> Array:
+        lags = self.triangle._next[origins]
+        mean = self.expected_ultimates(draws)[:, origins] * draws["dev"][:, lags]
+        claims = self._claims(draws, np.eye(self.triangle.ages_months.size)[lags])
+        return tweedie.log_density(np.maximum(amounts, 0)[:, None], mean, *claims)
 
     def predict(
         self, draws: Draws, parts: Sequence[BoolArray], seed: int

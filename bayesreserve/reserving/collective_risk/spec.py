@@ -17,6 +17,7 @@ from bayesreserve.inference.priors import (
     Prior,
     takes_median_from_data,
 )
+from bayesreserve.reserving.spec import ReserveSpec
 
 
 def _between(lower: float, upper: float, *, from_data: bool = False) -> AfterValidator:
@@ -150,9 +151,8 @@ class ListedSeverity(GivenSeverity):
         return severity.Empirical(self.amounts)
 
 
-class CollectiveRiskSpec(Section):
+class CollectiveRiskSpec(ReserveSpec):
     model: Literal["collective-risk"]
-    description: str = ""
     loss_ratio: Annotated[IndependentLossRatios | PooledLossRatios, Field(discriminator="kind")]
     development: Annotated[BetaDevelopment | FactorDevelopment, Field(discriminator="kind")]
     severity: Annotated[

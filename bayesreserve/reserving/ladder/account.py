@@ -6,7 +6,6 @@ import numpy as np
 
 from bayesreserve.errors import InputError
 from bayesreserve.reserving.ladder.steps import Layout
-from bayesreserve.reserving.model import no_tail
 from bayesreserve.reserving.triangle import Triangle
 from bayesreserve.tables import listed
 
@@ -46,7 +45,6 @@ def assumptions(layout: Layout) -> Iterator[str]:
         "Priors were learned from US insurers' yearly paid triangles of 1988–97, and the range was "
         "tested only on those. It does not allow for a change unlike any in them."
     )
-    yield no_tail(triangle)
 
 
 def check_usable(triangle: Triangle, sd: float) -> None:
@@ -79,8 +77,8 @@ def warnings(layout: Layout) -> Iterator[str]:
         if left > _MATERIAL_CASE * abs(np.nansum(triangle.cumulative[:, -1])):
             yield (
                 f"Case reserves of {left:,.0f} are still open at {triangle.ages_months[-1]} "
-                "months. They, and those that later origins will have then, are not in the "
-                "reserve."
+                "months. They, and those that later origins will have then, are in the reserve "
+                "only as far as a --tail allows for them."
             )
     if np.mean(layout.known.increment < 0) > _OFTEN:
         yield (

@@ -127,8 +127,18 @@ class Ladder:
             years.append(memory * years[-1] + (sd * rng.standard_normal(sd.size) if rng else 0))
         return np.transpose(years)
 
+    def next_step(
+        self, parameters: Parameters, origins: IntArray, rng: np.random.Generator
+    ) -> equations.Expected:
+        """Of these origins, with next year's shock drawn."""
+        (traits, links, by_origin, past), age = parameters, self.layout.triangle._next[origins]
+        steps, by_year = self.layout.steps(origins, age - 1, age), self._calendar(traits, past, rng)
+        shocks = by_origin[:, steps.origin_year] + by_year[:, steps.calendar_year]
+        own = links[0][:, age - 1], links[1][:, age - 1]
+        return equations.expected(traits, own, shocks, steps, self.learned.constants)
+
     def develop(
-        self, parameters: Parameters, rng: np.random.Generator | None
+        self, parameters: Parameters, rng: np.random.Generator | None, incurred: bool = False
     ) -> Iterator[tuple[int, IntArray, Array]]:
         """For each age: the origins that have yet to reach it, and their increments by draw.
 
@@ -137,7 +147,7 @@ class Ladder:
         layout, constants, future = self.layout, self.learned.constants, self.layout.triangle.future
         traits, links, by_origin, past = parameters
         by_year, origins = self._calendar(traits, past, rng), np.arange(len(future))
-        last = np.sum(~future, axis=1) - 1
+        last = layout.triangle._next - 1
         now = layout.steps(origins, last, last)
         paid, peers, case = (np.tile(v, (len(past), 1)) for v in (now.paid, now.peers, now.case))
         active = np.abs(now.paid) + now.peers + np.abs(now.case) > 0
@@ -160,9 +170,10 @@ class Ladder:
             lead = (1 - weight) * found.growth * (steps.peers - np.abs(steps.paid))
             peers[:, rows] = np.maximum(steps.peers + found.centre + lead, 0)
             paid[:, rows] += increment
+            shown = increment
             if found.case_centre is not None:
                 own_error = found.case_scale * noise(constants.case_skew, shocks.shape)
-                case[:, rows] += (
-                    found.case_centre + traits["pass_through"] * error + own_error - increment
-                )
-            yield age, rows, increment
+                revision = found.case_centre + traits["pass_through"] * error + own_error
+                case[:, rows] += revision - increment
+                shown = revision if incurred else increment
+            yield age, rows, shown

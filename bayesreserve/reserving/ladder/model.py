@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesreserve.arrays import Array, BoolArray
+from bayesreserve.arrays import Array, BoolArray, IntArray
 from bayesreserve.errors import InputError
 from bayesreserve.inference.model import Axes, Draws, Target
 from bayesreserve.predictive.distribution import LossDistribution
@@ -30,6 +30,7 @@ class CredibilityLadder:
     headline = "reserve"
     observed_name = "increment"
     label_bound = ()
+    predicts_exactly = False
     meanings = account.MEANINGS
 
     def __post_init__(self) -> None:
@@ -133,6 +134,24 @@ class CredibilityLadder:
                 origins,
                 widened(increments, self.ladder.learned.widening) * self._layout.unit,
             )
+
+    def expected(self, draws: Draws) -> Futures:
+        for age, origins, increments in self.ladder.develop(self._parameters(draws), None):
+            yield age, origins, increments * self._layout.unit
+
+    def revisions(self, draws: Draws, rng: np.random.Generator) -> Futures | None:
+        if self.triangle.incurred is None:
+            return None
+        return self.ladder.develop(self._parameters(draws), rng, incurred=True)
+
+    def next_log_density(
+        self, draws: Draws, origins: IntArray, amounts: Array, rng: np.random.Generator
+    ) -> Array:
+        learned, unit = self.ladder.learned, self._layout.unit
+        found = self.ladder.next_step(self._parameters(draws), origins, rng)
+        errors = amounts[:, None] - unit * widened(found.centre, learned.widening)
+        scale = unit * learned.widening * found.scale
+        return equations.skewed_t_logpdf(errors, scale, learned.constants.skew, learned.constants)
 
     def predict(
         self, draws: Draws, parts: Sequence[BoolArray], seed: int

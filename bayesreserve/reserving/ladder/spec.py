@@ -4,12 +4,12 @@ from typing import Literal
 
 from bayesreserve.inference.model import SamplerSettings
 from bayesreserve.reserving.ladder.prior import Learned
-from bayesreserve.reserving.simulated import Paths, SimulatedSpec
+from bayesreserve.reserving.spec import PathCount, ReserveSpec
 
 
-class LadderSpec(SimulatedSpec):
+class LadderSpec(ReserveSpec):
     model: Literal["credibility-ladder"]
-    paths: Paths = 10_000
+    paths: PathCount = 10_000
     learned: Learned | None = None
     """A saved fit keeps the priors that it was made with, whatever later releases ship."""
     sampler: SamplerSettings = SamplerSettings(draws=600, min_ess=1000)

@@ -68,8 +68,12 @@ class Layout:
         exposure = np.where(exposure > 0, exposure, 0.0)
         apart = np.abs(np.subtract.outer(triangle._starts, triangle._starts)) / 12
         weights = np.exp(-apart / _NEIGHBOURHOOD_YEARS) * (apart > 0) * (exposure > 0)
-        theirs = weights @ (exposure[:, None] * triangle.known)
-        found = exposure[:, None] * (weights @ paid) / np.where(theirs > 0, theirs, 1)
+        theirs = weights @ (exposure[:, None] * triangle._used)
+        found = (
+            exposure[:, None]
+            * (weights @ (paid * triangle._used))
+            / np.where(theirs > 0, theirs, 1)
+        )
         return np.where((theirs > 0) & (exposure[:, None] > 0), found, paid)
 
     def mean_age(self, start: IntArray, end: IntArray) -> Array:
@@ -119,6 +123,7 @@ class Layout:
         places = origin[1:][same], age[:-1][same], age[1:][same]
         steps = self.steps(*places)
         active = np.abs(steps.paid) + steps.peers + np.abs(steps.case) > 0
+        active &= self.triangle._used[places[0], places[2]]
         return places[0][active], places[1][active], places[2][active]
 
     @cached_property

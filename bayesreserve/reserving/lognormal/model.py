@@ -15,7 +15,7 @@ from bayesreserve.inference.model import Axes, Draws, Target
 from bayesreserve.predictive.distribution import LossDistribution
 from bayesreserve.reserving.lognormal import density
 from bayesreserve.reserving.lognormal.spec import LognormalSpec
-from bayesreserve.reserving.model import Futures, Replicates, by_simulation, cell_labels, no_tail
+from bayesreserve.reserving.model import Futures, Replicates, by_simulation, cell_labels
 from bayesreserve.reserving.triangle import Triangle
 from bayesreserve.tables import listed
 
@@ -39,6 +39,7 @@ class Lognormal:
     headline = "reserve"
     observed_name = "cumulative"
     label_bound = ()
+    predicts_exactly = False
     meanings = _MEANINGS
 
     def __post_init__(self) -> None:
@@ -53,14 +54,28 @@ class Lognormal:
                 f"{triangle.source}: {name} raises amounts to 1, and half of these are no larger. "
                 "Use smaller units, or the default model."
             )
+        if (emptied := triangle.known.any(axis=0) & ~self._fitted.any(axis=0)).any():
+            raise InputError(
+                f"{triangle.source}: the exclusions leave {name} no amount at "
+                f"{triangle.ages_months[emptied][0]} months. Exclude less, or use the "
+                "default model."
+            )
 
     @property
     def correlated(self) -> bool:
         return self.spec.model == "cay"
 
     @cached_property
+    def _fitted(self) -> BoolArray:
+        """An origin that is wholly excluded keeps its latest amount, or it would have no level."""
+        triangle, fitted = self.triangle, self.triangle._used.copy()
+        bare = np.flatnonzero(triangle.known.any(axis=1) & ~fitted.any(axis=1))
+        fitted[bare, triangle._next[bare] - 1] = True
+        return fitted
+
+    @cached_property
     def cells(self) -> tuple[IntArray, ...]:
-        return np.nonzero(self.triangle.known)
+        return np.nonzero(self._fitted)
 
     @cached_property
     def log_premium(self) -> Array:
@@ -106,10 +121,8 @@ class Lognormal:
             "sigma": np.sqrt(variances),
             **({"rho": np.tanh(x[:, 0] / 2)} if self.correlated else {"gamma": x[:, 0]}),
         }
-        means, _ = self._column(draws, ages - 1)
-        unknown_above = np.append(False, ~self.triangle.known[:-1, -1])
-        spread = variances[:, -1:] * (1 + np.outer(draws.get("rho", 0), unknown_above) ** 2)
-        reserves = np.exp(means + spread / 2) - self.triangle.latest
+        means, sds = self._marginal(draws, ages - 1)
+        reserves = np.exp(means + sds**2 / 2) - self.triangle.latest
         return draws | {"reserve": reserves @ self.triangle.future[:, -1].astype(float)}
 
     def quantities(self, x: Array) -> Draws:
@@ -125,12 +138,18 @@ class Lognormal:
             + draws["beta"][:, [age]] * speed
         )
         errors = np.zeros(means.shape) if noise is None else noise * draws["sigma"][:, [age]]
-        for w, known in enumerate(self.triangle.known[:, age]):
+        for w, known in enumerate(self._fitted[:, age]):
             if self.correlated and w:
                 means[:, w] += draws["rho"] * errors[:, w - 1]
             if known:
                 errors[:, w] = self.logs[w, age] - means[:, w]
         return means, errors
+
+    def _marginal(self, draws: Draws, age: int) -> tuple[Array, Array]:
+        """The mean and sd of each origin's log amount at an age, given the known cells."""
+        unknown_above = np.append(False, ~self._fitted[:-1, age])
+        carried = np.outer(draws.get("rho", 0), unknown_above)
+        return self._column(draws, age)[0], draws["sigma"][:, [age]] * np.hypot(1, carried)
 
     def _known(self, draws: Draws) -> tuple[Array, Array]:
         """Mu and sigma, by draw and known cell."""
@@ -167,6 +186,24 @@ class Lognormal:
                 yield age, origins, amounts - before[:, origins]
                 before[:, origins] = amounts
 
+    def expected(self, draws: Draws) -> Futures:
+        before = np.tile(self.triangle.latest, (len(draws["logelr"]), 1))
+        for age, future in enumerate(self.triangle.future.T):
+            means, sds = self._marginal(draws, age)
+            amounts = np.exp(means + sds**2 / 2)[:, future]
+            yield age, np.flatnonzero(future), amounts - before[:, future]
+            before[:, future] = amounts
+
+    def revisions(self, draws: Draws, rng: np.random.Generator) -> None:
+        return None
+
+    def next_log_density(
+        self, draws: Draws, origins: IntArray, amounts: Array, rng: np.random.Generator
+    ) -> Array:
+        logs = np.log(np.maximum(self.triangle.latest[origins] + amounts, 1e-300))[:, None]
+        laws = [np.array(self._marginal(draws, self.triangle._next[i]))[..., i] for i in origins]
+        return stats.norm.logpdf(logs, *np.stack(laws, axis=2)) - logs
+
     def predict(
         self, draws: Draws, parts: Sequence[BoolArray], seed: int
     ) -> list[LossDistribution]:
@@ -195,7 +232,6 @@ class Lognormal:
         return [
             f"Cumulative amounts are lognormal, with the wide priors of Meyers (2019). {own}",
             "It is a model of the ultimate: its payments by period are noisier than real ones.",
-            no_tail(self.triangle),
         ]
 
     def warnings(self, draws: Draws) -> list[str]:

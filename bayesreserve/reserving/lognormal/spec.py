@@ -3,9 +3,9 @@
 from typing import Literal
 
 from bayesreserve.inference.model import SamplerSettings
-from bayesreserve.reserving.simulated import SimulatedSpec
+from bayesreserve.reserving.spec import ReserveSpec
 
 
-class LognormalSpec(SimulatedSpec):
+class LognormalSpec(ReserveSpec):
     model: Literal["csr", "cay"]
     sampler: SamplerSettings = SamplerSettings(min_ess=1000)

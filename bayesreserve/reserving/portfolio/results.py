@@ -1,68 +1,88 @@
-"""A portfolio's segments and their total, as tables, JSON and a report."""
+"""Several segments' reserves and their total."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayesreserve.arrays import Array
-from bayesreserve.files.workbook import workbook_bytes
-from bayesreserve.predictive.display import density_chart, risk_table
-from bayesreserve.predictive.distribution import LossDistribution
-from bayesreserve.report.page import Block, KeyFigure, Page, Section, Verdict
-from bayesreserve.reserving.fit import Run
+from bayesreserve.errors import InputError
+from bayesreserve.files.atomic import write_files
+from bayesreserve.files.specification import with_settings
+from bayesreserve.predictive.distribution import LossDistribution, check_levels
+from bayesreserve.reserving.calendar import latest_valuation
+from bayesreserve.reserving.fit import ReserveFit
+from bayesreserve.reserving.portfolio import correlation as correlations
+from bayesreserve.reserving.portfolio import display
+from bayesreserve.reserving.portfolio.total import SLICES, Total, slices_of
 from bayesreserve.reserving.reading.segments import name_of
-from bayesreserve.tables import Cell, Column, Table, listed, money_format, percent
+from bayesreserve.reserving.review.settings import ReviewSettings
+from bayesreserve.tables import Table, listed
 
-_INDEPENDENT = (
-    "The total takes the segments to be independent. Real ones share inflation and practice, so "
-    "its range is too narrow."
-)
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def record_of(fit: ReserveFit) -> dict[str, Any]:
+    """All that a portfolio needs of a fit, as JSON."""
+    residuals = {}
+    if not fit._is_point_estimate:
+        origins, ages, _ = fit._checks.groupings
+        cells = zip(origins.of_cell, ages.of_cell, fit._checks.residuals.tolist(), strict=True)
+        residuals = {f"{origins.labels[i]}:{ages.labels[j]}": x for i, j, x in cells}
+    valued = latest_valuation(fit.triangle) if fit.triangle._dated else None
+    return {
+        "result": fit.to_dict() | {"converged": fit.converged},
+        "slices": slices_of(fit.reserve()).tolist(),
+        "residuals": residuals,
+        "valued": valued,
+    }
 
 
 @dataclass(frozen=True, eq=False)
 class Portfolio:
-    source: str
-    run: Run
-    segments: list[dict[str, Any]]
+    """Several segments' reserves together. Made by `combine`."""
+
+    _source: str
+    _levels: tuple[float, ...] = field(repr=False)
+    _seed: int = field(repr=False)
+    _segments: list[dict[str, Any]] = field(repr=False)
     """Each one's JSON, in the file's order."""
-    sums: Array
-    resumed: int
+    _records: list[dict[str, Any]] = field(repr=False)
+    """Of those in the total."""
+    _correlation: Any = field(default=None, repr=False)
+    _notes: tuple[str, ...] = field(default=(), repr=False)
 
-    @cached_property
-    def _counted(self) -> list[dict[str, Any]]:
-        return [segment for segment in self.segments if segment.get("in_total")]
-
-    @cached_property
     def total(self) -> LossDistribution:
-        means, sds = ([s["reserve"][key] for s in self._counted] for key in ("mean", "sd"))
-        simulated = LossDistribution.from_samples(self.sums)
-        return replace(simulated, mean=float(np.sum(means)), sd=float(np.linalg.norm(sds)))
+        return self._total.distribution
+
+    def summary(self) -> "pd.DataFrame":
+        """The reserve of each segment, and their total."""
+        return display.segment_table(self).to_frame()
+
+    def diversification(self) -> "pd.DataFrame":
+        """The total's risk measures, beside the independent and the fully dependent total's."""
+        return display.dependence_table(self).to_frame()
+
+    def allocation(self, level: float) -> "pd.DataFrame":
+        """Each segment's part of the total's TVaR."""
+        return display.allocation_table(self, *check_levels([level])).to_frame()
+
+    def report(self, path: str | Path) -> None:
+        write_files({Path(path): display.report_bytes(self)})
+
+    def workbook(self, path: str | Path) -> None:
+        write_files({Path(path): display.workbook(self)})
 
     @property
-    def failures(self) -> list[str]:
-        return [f"{name_of(s['key'])}: {s['error']}" for s in self.segments if "error" in s]
-
-    @property
-    def complete(self) -> bool:
-        return all(segment.get("converged") for segment in self.segments)
+    def converged(self) -> bool:
+        return all(segment.get("converged") for segment in self._segments)
 
     @property
     def assumptions(self) -> list[str]:
-        resumed = (
-            f"{self.resumed:,} segments were unchanged since an earlier run, and were not fitted "
-            "again."
-        )
-        return [_INDEPENDENT, *[resumed] * bool(self.resumed)]
-
-    @cached_property
-    def _latest(self) -> float:
-        return sum(segment["latest"] for segment in self._counted)
-
-    def _is_sum(self, segment: dict[str, Any]) -> bool:
-        many = len(self._counted) > 2 and segment.get("in_total", False)
-        return many and abs(2 * segment["latest"] - self._latest) < 1e-4 * abs(self._latest)
+        return [self._dependence[1], *self._notes]
 
     @property
     def warnings(self) -> list[str]:
@@ -76,129 +96,118 @@ class Portfolio:
             ),
         }
         found = {
-            said: [name_of(s["key"]) for s in self.segments if test(s)]
+            said: [name_of(s["key"]) for s in self._segments if test(s)]
             for said, test in kinds.items()
         }
-        return [
-            f"{len(names):,} of {len(self.segments):,} segments {said}: "
+        warnings = [
+            f"{len(names):,} of {len(self._segments):,} segments {said}: "
             f"{listed((f'({name})' for name in names), 3)}."
             for said, names in found.items()
             if names
         ]
+        if len({record["valued"] for record in self._records} - {None}) > 1:
+            warnings.append("The segments' latest diagonals are not all at one date. Check them.")
+        if max(self._levels) > 1 - 4 / SLICES:
+            warnings.append("The total is simulated, so its levels above 99.9% are rough.")
+        return warnings
 
     def to_dict(self) -> dict[str, Any]:
-        run, total = self.run, self.total.to_dict(self.run.levels)
-        said = {"warnings": self.warnings, "assumptions": [_INDEPENDENT]}
+        """What `--json` prints."""
+        total, levels, matrix = self._total, self._levels, self._dependence[0]
+        shares = zip(levels, total.allocations(levels).T.tolist(), strict=True)
+        own, dependent = self.total(), total.fully_dependent
         return {
-            "model": run.name,
-            "engine": run.engine,
-            "seed": run.seed,
-            **said,
-            "segments": self.segments,
-            "total": total,
+            **{key: self._shared(key) for key in ("model", "engine")},
+            "seed": self._seed,
+            "warnings": self.warnings,
+            "assumptions": [self._dependence[1]],
+            "segments": self._segments,
+            "total": own.to_dict(levels),
+            "independent": total.independent.to_dict(levels),
+            "fully_dependent": dependent.to_dict(levels),
+            "correlation": None if matrix is None else matrix.tolist(),
+            "diversification": {str(p): dependent.tvar(p) - own.tvar(p) for p in levels},
+            "allocation": {str(p): dict(zip(self._names, x, strict=True)) for p, x in shares},
         }
 
-    @property
-    def _money(self) -> str:
-        return money_format(float(np.median([s["reserve"]["mean"] for s in self._counted] or [0])))
+    def _shared(self, key: str) -> str:
+        return ", ".join(dict.fromkeys(s[key] for s in self._segments if key in s))
 
-    def segment_table(self) -> Table:
-        levels, rows = self.run.levels, list[list[Cell]]()
-        for s in self.segments:
-            name = ", ".join(s["key"].values())
-            if "error" in s:
-                rows.append([name, *[None] * (3 + len(levels)), "failed"])
-                continue
-            reserve, count = s["reserve"], len(s["warnings"])
-            status = (
-                f"{count} warning{'s' * (count > 1)}" * bool(count)
-                if s["converged"]
-                else "not converged"
+    @cached_property
+    def _counted(self) -> list[dict[str, Any]]:
+        return [segment for segment in self._segments if segment.get("in_total")]
+
+    @cached_property
+    def _names(self) -> list[str]:
+        return [", ".join(segment["key"].values()) for segment in self._counted]
+
+    @cached_property
+    def _dependence(self) -> tuple[Any, str]:
+        """The matrix, and what to say of it."""
+        given, names = self._correlation, self._names
+        if given is None or not names:
+            return None, (
+                "The total takes the segments to be independent. Real ones share inflation and "
+                "practice, so its range is too narrow: give --correlation."
             )
-            name += "" if s["in_total"] else " (not added)"
-            rows.append(
-                [
-                    name,
-                    s["latest"],
-                    reserve["mean"],
-                    reserve["sd"],
-                    *reserve["quantiles"].values(),
-                    status,
-                ]
+        joined = "The segments' reserves are joined by a Gaussian copula"
+        if given != "residuals":
+            which = (
+                f"a correlation of {given:g}" if isinstance(given, float) else "the given matrix"
             )
-        latest, total = self._latest, self.total
-        rows.append(["Total", latest, total.mean, total.sd, *total.quantile(levels), ""])
-        numbers = [
-            Column(name, self._money) for name in ("Latest", "Reserve", "SD", *map(percent, levels))
-        ]
-        return Table(
-            "Reserve by segment",
-            [Column("Segment"), *numbers, Column("Status")],
-            rows,
-            _INDEPENDENT,
-            True,
+            return correlations.given_matrix(given, names), f"{joined} with {which}."
+        matrix, cells = correlations.estimated_matrix(
+            [x["residuals"] for x in self._records], names
+        )
+        return matrix, (
+            f"{joined} with the correlations of their residuals, each with a standard error of up "
+            f"to {cells**-0.5:.2f}. Shocks that each fit absorbed are not in them, so they are "
+            "likely to be too low."
         )
 
-    def _note_table(self) -> Table:
-        rows = [
-            [name_of(s["key"]), text]
-            for s in self.segments
-            for text in s.get("warnings", [s.get("error")])
-        ]
-        return Table(
-            "Each segment's errors and warnings", [Column("Segment"), Column("Note")], rows
-        )
+    @cached_property
+    def _total(self) -> Total:
+        means, sds = (np.array([s["reserve"][k] for s in self._counted]) for k in ("mean", "sd"))
+        slices = [np.asarray(record["slices"]) for record in self._records]
+        return Total(slices, means, sds, self._seed, self._dependence[0])
 
-    def files(self) -> dict[str, bytes]:
-        from bayesreserve.report.charts import chart_style
+    @cached_property
+    def _latest(self) -> float:
+        return sum(segment["latest"] for segment in self._counted)
 
-        sheets = {"Segments": self.segment_table(), "Notes": self._note_table()}
-        with chart_style():
-            return {
-                "report.html": self._page().html().encode(),
-                "results.xlsx": workbook_bytes(sheets),
-            }
+    def _is_sum(self, segment: dict[str, Any]) -> bool:
+        many = len(self._counted) > 2 and segment.get("in_total", False)
+        return many and abs(2 * segment["latest"] - self._latest) < 1e-4 * abs(self._latest)
 
-    def _page(self) -> Page:
-        total, money, run = self.total, self._money, self.run
-        blocks: list[Block] = [
-            risk_table("The total reserve", total, run.levels, None, "TVaR", money)
-        ]
-        if total.sd:
-            reading = "A booked total well to the left of the peak is likely to prove too low."
-            blocks.append(
-                density_chart(
-                    "The total's distribution", {"Independent segments": total}, "Reserve", reading
-                )
-            )
-        done, (low, high) = (
-            sum(bool(s.get("converged")) for s in self.segments),
-            total.quantile([0.05, 0.95]),
-        )
-        detail = (
-            "Each one's saved fit is in the folder segments; bayesreserve report gives its own "
-            "report."
-        )
-        notes = self._note_table()
-        return Page(
-            title=f"Reserves for {self.source}",
-            subtitle=f"{len(self.segments):,} segments · model {run.name} · seed {run.seed}",
-            figures=[
-                KeyFigure("Mean total reserve", f"{total.mean:{money}}"),
-                KeyFigure(
-                    "90% range", f"{low:{money}} to {high:{money}}", "if segments are independent"
-                ),
-            ],
-            verdict=Verdict(
-                self.complete,
-                f"{done:,} of {len(self.segments):,} segments were fitted and converged.",
-                detail,
-            ),
-            warnings=self.warnings,
-            assumptions=[_INDEPENDENT],
-            sections=[
-                Section("Segments", [self.segment_table()]),
-                Section("The total", blocks),
-                *[Section("Notes", [notes])] * bool(notes.rows),
-            ],
-        )
+    def _main_tables(self) -> list[Table]:
+        return list(display.tables(self).values())[:3]
+
+    def _errors(self) -> list[str]:
+        return [f"{name_of(s['key'])}: {s['error']}" for s in self._segments if "error" in s]
+
+    def _files(self) -> dict[str, bytes]:
+        return {"report.html": display.report_bytes(self), "results.xlsx": display.workbook(self)}
+
+
+def combine(
+    fits: Mapping[str, ReserveFit],
+    correlation: Any = None,
+    *,
+    seed: int = 1,
+    levels: Sequence[float] | None = None,
+) -> Portfolio:
+    """The total of named fits. `correlation` is a number, a matrix, its file, or "residuals"."""
+    if not (isinstance(fits, Mapping) and {type(fit) for fit in fits.values()} == {ReserveFit}):
+        raise InputError('combine takes fits of triangles by name, as in {"motor": fit}.')
+    given = with_settings(ReviewSettings(), {"correlation": correlation}).correlation
+    records = [record_of(fit) for fit in fits.values()]
+    segments = [
+        {"key": {"segment": str(name)}, **record["result"], "in_total": True}
+        for name, record in zip(fits, records, strict=True)
+    ]
+    checked = check_levels(next(iter(fits.values())).levels if levels is None else levels)
+    for segment, fit in zip(segments, fits.values(), strict=True):
+        segment["reserve"] = fit.reserve().to_dict(checked)
+    portfolio = Portfolio(listed(map(str, fits)), checked, seed, segments, records, given)
+    portfolio.total()  # refuses a wrong matrix now
+    return portfolio

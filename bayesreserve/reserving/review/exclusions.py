@@ -1,0 +1,65 @@
+"""The cells whose development a fit is not to learn from."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bayesreserve.arrays import BoolArray
+from bayesreserve.errors import InputError, unknown_name
+from bayesreserve.reserving.calendar import period_label, periods_ahead
+from bayesreserve.reserving.model import cell_labels
+from bayesreserve.reserving.review.settings import ReviewSettings
+from bayesreserve.reserving.triangle import Triangle
+from bayesreserve.tables import listed
+
+
+def position(triangle: Triangle, flag: str, kind: str, label: str, labels: list[str]) -> int:
+    if label not in labels:
+        raise InputError(f"{triangle.source}, {flag}: {unknown_name(kind, label, labels)}")
+    return labels.index(label)
+
+
+def _cell(triangle: Triangle, text: str) -> tuple[int, list[int]]:
+    origin, colon, age = (part.strip() for part in text.rpartition(":"))
+    if not colon:
+        raise InputError(
+            f'--exclude-cell: write "{text}" as ORIGIN:AGE in months, such as '
+            f"{triangle.origins[0]}:{triangle.ages_months[-1]}."
+        )
+    i = position(triangle, "--exclude-cell", "origin", origin, list(triangle.origins))
+    known = np.flatnonzero(triangle.known[i])
+    ages = list(map(str, triangle.ages_months[known]))
+    k = position(triangle, f"--exclude-cell {text}", "age", age, ages)
+    # A first amount is no development, but distorts the link ratio that follows it.
+    return i, known[k : k + 1 + (k == 0)].tolist()
+
+
+def with_exclusions(triangle: Triangle, settings: ReviewSettings) -> Triangle:
+    if not settings.excludes:
+        return triangle if triangle._excluded is None else replace(triangle, _excluded=None)
+    mask: BoolArray = np.zeros_like(triangle.known)
+    for text in settings.exclude_cell or ():
+        mask[_cell(triangle, text)] = True
+    for label in settings.exclude_origin or ():
+        mask[position(triangle, "--exclude-origin", "origin", label, list(triangle.origins))] = True
+    ahead = periods_ahead(triangle)
+    past = np.unique(ahead[triangle.known])
+    labels = [period_label(triangle, int(k)).removeprefix("to ") for k in past]
+    for label in settings.exclude_diagonal or ():
+        k = position(triangle, "--exclude-diagonal", "diagonal", label.removeprefix("to "), labels)
+        mask |= ahead == past[k]
+    if not (triangle.known & ~mask)[:, 1:].any():
+        raise InputError(f"{triangle.source}: the exclusions leave no development. Exclude less.")
+    return replace(triangle, _excluded=mask & triangle.known)
+
+
+def account(triangle: Triangle, settings: ReviewSettings) -> str:
+    cells = [_cell(triangle, text) for text in settings.exclude_cell or ()]
+    named = [x for i, js in cells for x in cell_labels(triangle, np.full(len(js), i), np.array(js))]
+    named += [f"origin {label}" for label in settings.exclude_origin or ()]
+    named += [f"diagonal {label}" for label in settings.exclude_diagonal or ()]
+    return (
+        f"The fit does not learn from {listed(named, 50)}: "
+        f"{np.sum(triangle.known & ~triangle._used)} "
+        f"of {triangle.known.sum()} cells. Their amounts still count as paid."
+    )

@@ -1,0 +1,107 @@
+"""How the reserve's risk emerges, a year at a time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesreserve.arrays import Array, IntArray
+from bayesreserve.predictive.distribution import LossDistribution
+from bayesreserve.reserving.classical.mack import ChainLadder
+from bayesreserve.reserving.review.paths import Paths, grouped
+
+_PATHS_PER_TERM, _MOST_TERMS = 15, 800
+
+
+@dataclass(frozen=True, eq=False)
+class RunOff:
+    """Each year's loss: what is paid, plus the closing estimate, less the opening one."""
+
+    losses: list[LossDistribution]
+    discounted: list[LossDistribution]
+    """To the present."""
+    first_by_origin: Array
+    """The sd of the first year's."""
+
+
+def year_of(paths: Paths) -> IntArray:
+    """For each cell, from 0."""
+    return paths.years.astype(int)
+
+
+def _news(paths: Paths, values: Array, cells: Array, groups: int) -> Array:
+    """What some cells say of each group of neighbouring origins."""
+    origins, which = np.unique(paths.origin[cells], return_inverse=True)
+    size = min(groups, origins.size)
+    return grouped(values[:, cells], which * size // max(origins.size, 1), size)
+
+
+def _directions(news: Array, basis: Array) -> Array:
+    """An orthonormal basis of what is new in these columns."""
+    news = news - news.mean(axis=0)
+    lengths = np.linalg.norm(news, axis=0)
+    news = news[:, lengths > 0] / lengths[lengths > 0]
+    news -= basis @ (basis.T @ news)
+    values, vectors = np.linalg.eigh(news.T @ news)
+    return news @ (vectors[:, values > 1e-8] / np.sqrt(values[values > 1e-8]))
+
+
+def by_regression(
+    paths: Paths, factors: Array, reserves: Array | None, seen: Sequence[tuple[Paths, Array]]
+) -> tuple[Array, Array, Array]:
+    """By year and path, the loss and its present value; and by origin the first year's sd.
+
+    A year's closing estimate is the least-squares prediction of the path's outcome from all that
+    it has shown by then: its payments, anything else `seen`, and in the first year its reweighted
+    `reserves`. That allows for judgement, which the weights do not, and removes their bias.
+    """
+    year, count = year_of(paths), len(paths.amounts)
+    years, most = int(year.max()) + 1, min(count // _PATHS_PER_TERM, _MOST_TERMS)
+    groups = max(most // (years * (1 + len(seen))) * 2, 1)
+    targets = np.column_stack([paths.total, paths.amounts @ factors])
+    targets -= targets.mean(axis=0)
+    basis, losses = np.empty((count, 0), order="F"), np.zeros((years, count, 2))
+    for k in range(years):
+        cells = year == k
+        news = [_news(paths, paths.amounts, cells, groups)]
+        news += [paths.amounts[:, cells] @ factors[cells, None]] * bool(
+            np.ptp(factors[cells]) if cells.any() else 0
+        )
+        news += [_news(own, values, year_of(own) == k, groups) for own, values in seen]
+        if k == 0 and reserves is not None:
+            size = min(groups, reserves.shape[1])
+            news.append(
+                grouped(reserves, np.arange(reserves.shape[1]) * size // reserves.shape[1], size)
+            )
+        directions = _directions(np.hstack(news), basis)
+        losses[k] = directions @ (directions.T @ targets)
+        basis = np.hstack([basis, directions])
+        if k == 0:
+            by_origin = np.linalg.norm(directions.T @ paths.by_origin(paths.amounts), axis=0)
+    return losses[..., 0], losses[..., 1], by_origin / np.sqrt(count)
+
+
+def merz_wuthrich(ladder: ChainLadder, paths: Paths) -> tuple[Array, Array]:
+    """The variance of each year's result, and of the first by origin.
+
+    Merz and Wüthrich (2008, 2014), written by link: a year's surprise in a link moves the origins
+    that pass through it, and, by the new volume's credibility, those that have yet to.
+    """
+    triangle, year = ladder.triangle, np.full(ladder.square.shape, -1)
+    year[paths.origin, paths.age] = year_of(paths)
+    onward = np.append(np.cumprod(ladder.links[:0:-1])[::-1], 1.0)
+    total, by_origin = np.zeros(year.max() + 1), np.zeros(len(triangle.origins))
+    for j, variance in enumerate(ladder.variances):
+        volume = variance / ladder.link_variances[j] if ladder.link_variances[j] else np.inf
+        amounts = np.abs(np.where(triangle.future[:, j + 1], ladder.square[:, j], 0))
+        for k in np.unique(year[:, j + 1][triangle.future[:, j + 1]]):
+            now, later = (amounts * x for x in (year[:, j + 1] == k, year[:, j + 1] > k))
+            new, scale = now.sum(), onward[j] ** 2 * variance
+            surprise = scale * new * (1 + new / volume)
+            total[k] += surprise * (1 + later.sum() / (volume + new)) ** 2
+            if k == 0:
+                by_origin += (
+                    scale * now * (1 + now / volume) + surprise * (later / (volume + new)) ** 2
+                )
+            volume += new
+    return total, by_origin

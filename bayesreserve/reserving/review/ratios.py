@@ -1,0 +1,146 @@
+"""Rates and ratios as people give them: one, a list, by name, or in a small file."""
+
+import math
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayesreserve.errors import InputError
+
+Ratios = float | tuple[float, ...] | dict[str, float]
+
+_RATIO = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?) ?(%?)", re.IGNORECASE)
+_MOST_CELLS = 1_000_000
+
+
+def _parsed(text: str) -> float | None:
+    parts = _RATIO.fullmatch(text.strip().replace("−", "-"))
+    value = float(parts[1]) / (100 if parts[2] else 1) if parts else math.nan
+    return value if math.isfinite(value) else None
+
+
+def ratio(given: Any) -> float:
+    """From a number, or from text such as 0.03 or 3%."""
+    value = None if isinstance(given, bool) else _parsed(str(given))
+    if value is None:
+        raise ValueError(f"{given!r} is not a number. Write it as 0.03 or 3%.")
+    return value
+
+
+def is_file_name(given: Any) -> bool:
+    if not isinstance(given, str):
+        return isinstance(given, Path)
+    return "=" not in given and bool(re.search(r"[a-df-z/\\]", given, re.IGNORECASE))
+
+
+def ratios(given: Any) -> Ratios:
+    """From Python's own types, or from text such as 3%,4% or 2023=70%,2024=72%."""
+    if isinstance(given, str) and "=" in given:
+        pairs = [part.rpartition("=") for part in given.split(",")]
+        given = {name.strip(): value for name, _, value in pairs}
+        if "" in given or len(given) < len(pairs):
+            raise ValueError("write it as NAME=VALUE between commas, once for each name.")
+    elif isinstance(given, str) and "," in given:
+        given = given.split(",")
+    if isinstance(given, dict | list | tuple) and not given:
+        raise ValueError("there are no values. Give some, or leave it out.")
+    if isinstance(given, dict):
+        return {str(name): ratio(value) for name, value in given.items()}
+    return tuple(map(ratio, given)) if isinstance(given, list | tuple) else ratio(given)
+
+
+def values_of(given: Ratios) -> tuple[float, ...]:
+    if isinstance(given, dict):
+        return tuple(given.values())
+    return given if isinstance(given, tuple) else (given,)
+
+
+class RatioTable:
+    """Labels down the first column and ratios beside them, with or without headings."""
+
+    def __init__(self, path: Path, may_lie_across: bool = True) -> None:
+        from bayesreserve.files.sources import read_grids
+
+        grid, *others = read_grids(path)
+        if others or grid.codes.size > _MOST_CELLS:
+            raise InputError(f"{path}: this should be one small table. Save that on its own.")
+        self.place, used = grid.place, np.asarray(grid.codes.any(axis=0))
+        rows = [
+            [
+                (text, i + grid.first_row)
+                for text, kept in zip(grid.texts(i), used, strict=True)
+                if kept
+            ]
+            for i in range(len(grid.codes))
+            if grid.codes[i].any()
+        ]
+        while len(rows) > 1 and used.sum() > 1 and self._is_title(rows[0]):
+            rows.pop(0)
+        if may_lie_across and len(rows) <= 2 and used.sum() > 3:
+            rows = [list(column) for column in zip(*rows, strict=True)]
+        headed = rows and not re.match(r"[-+−]?[.,]?\d", rows[0][-1][0]) and rows[0][-1][0]
+        self.first_line = [text for text, _ in rows[0]] if rows else []
+        self.headings = [text.casefold() for text in self.first_line] if headed else []
+        self.rows = rows[1:] if headed else rows
+        if not self.rows:
+            raise InputError(f"{self.place}: there are no values. Add them.")
+
+    @staticmethod
+    def _is_title(row: Sequence[tuple[str, int]]) -> bool:
+        return not any(text for text, _ in row[1:]) and _parsed(row[0][0]) is None
+
+    def number(self, text: str, row: int) -> float:
+        """A ratio is never in thousands, so a comma is a decimal mark."""
+        if (value := _parsed(text.replace(",", "."))) is None:
+            raise InputError(
+                f'{self.place}, row {row}: "{text}" is not a number such as 0.03 or 3%. Fix the '
+                "cell, or remove the row."
+            )
+        return value
+
+    def headed(self, words: str) -> list[int]:
+        return [j for j, heading in enumerate(self.headings) if j and re.search(words, heading)]
+
+    def column(self, words: str, besides: str = "$^") -> Ratios:
+        """The only one, or else the one whose heading has one of these words."""
+        width, skipped = len(self.rows[0]), self.headed(besides)
+        if width == 1:
+            return tuple(self.number(*row[0]) for row in self.rows)
+        found = [j for j in range(1, width) if j not in skipped]
+        found = found if len(found) == 1 else [j for j in self.headed(words) if j in found]
+        if len(found) != 1:
+            raise InputError(
+                f"{self.place}: it is not clear which column to read. Keep two: the labels, and "
+                "the values."
+            )
+        values: dict[str, float] = {}
+        for row in self.rows:
+            label, number = row[0]
+            if not label or label in values:
+                raise InputError(
+                    f'{self.place}, row {number}: the label "{label}" is empty or repeated. Give '
+                    "each row its own."
+                )
+            values[label] = self.number(*row[found[0]])
+        return values
+
+    def matrix(self) -> dict[str, dict[str, float]]:
+        """With the same labels across the top. A half that is left empty mirrors the other."""
+        rows = self.rows if self.headings else self.rows[1:]
+        names, labels = self.first_line[1:], [row[0][0] for row in rows]
+        if not names or sorted(names) != sorted(set(labels)) or len(labels) != len(names):
+            raise InputError(
+                f"{self.place}: a correlation matrix has the same names across its first row and "
+                "down its first column, each once. Check them."
+            )
+        given = {
+            (row[0][0], name): self.number(*cell)
+            for row in rows
+            for name, cell in zip(names, row[1:], strict=True)
+            if cell[0]
+        }
+        whole = {(b, a): value for (a, b), value in given.items()} | given
+        return {a: {b: whole[a, b] for b in names if (a, b) in whole} for a in names}

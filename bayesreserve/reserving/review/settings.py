@@ -1,0 +1,194 @@
+"""The keys that every reserve model's file may have. Each is also a flag of `reserve`."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
+
+from bayesreserve.files.specification import Number, Section
+from bayesreserve.reserving.review.ratios import (
+    Ratios,
+    RatioTable,
+    is_file_name,
+    ratio,
+    ratios,
+    values_of,
+)
+
+CURVES = ("exponential", "inverse-power")
+_SD = r"\bsd\b|_sd|deviation|sigma"
+_TERM = re.compile(r"(\d*\.?\d+) ?(y|yr|years?|m|months?)?")
+
+
+def _beside(given: str | Path, info: ValidationInfo) -> Path:
+    """A model file's files are beside it."""
+    return (info.context or {}).get("folder", Path()) / given
+
+
+def _read(words: str, besides: str = "$^") -> BeforeValidator:
+    """A file is read now, so that a saved fit holds the values themselves."""
+
+    def read(given: Any, info: ValidationInfo) -> Ratios:
+        if is_file_name(given):
+            return RatioTable(_beside(given, info)).column(words, besides)
+        return ratios(given)
+
+    return BeforeValidator(read)
+
+
+def _within(low: float, high: float, remedy: str, ends: str = "()") -> AfterValidator:
+    def check(given: Ratios) -> Ratios:
+        for value in values_of(given):
+            above = value > low or (value == low and ends[0] == "[")
+            if not (above and (value < high or (value == high and ends[1] == "]"))):
+                raise ValueError(f"{value:g} is out of range. {remedy}")
+        return given
+
+    return AfterValidator(check)
+
+
+def _curve(given: Any, info: ValidationInfo) -> Ratios:
+    """One rate, or spot rates by their term in years."""
+    table = RatioTable(_beside(given, info)) if is_file_name(given) else None
+    rates = table.column("rate|spot|yield") if table else ratios(given)
+    if table and any(re.search("forward|factor", heading) for heading in table.headings[-1:]):
+        raise ValueError(f"{table.place} seems not to hold spot rates. Convert it to those.")
+    if not isinstance(rates, dict):
+        return {str(i): x for i, x in enumerate(rates, 1)} if isinstance(rates, tuple) else rates
+    unit = "m" if table and "month" in "".join(table.headings[:1]) else "y"
+    terms = []
+    for label in rates:
+        if not (parts := _TERM.fullmatch(label.casefold().replace(",", "."))):
+            raise ValueError(f'"{label}" is not a term. Write it in years, or as 6M or 2Y.')
+        terms.append(float(parts[1]) / (12 if (parts[2] or unit).startswith("m") else 1))
+    if len(set(terms)) < len(terms) or min(terms) > 2:
+        raise ValueError("a curve's terms are in years, each once, from 2 or less. Check them.")
+    return {f"{term:.10g}": x for term, x in sorted(zip(terms, rates.values(), strict=True))}
+
+
+def _tail(given: Any) -> Any:
+    if given in CURVES:
+        return given
+    if is_file_name(given):
+        raise ValueError(f"give a factor such as 1.05, or a curve: {' or '.join(CURVES)}.")
+    if not 0.5 <= (factor := ratio(given)) <= 10:
+        raise ValueError(f"{factor:g} is out of range. For 5% more, the factor is 1.05.")
+    return factor
+
+
+def _labels(given: Any) -> tuple[str, ...]:
+    each = given if isinstance(given, list | tuple) else [given]
+    texts = (":".join(map(str, x)) if isinstance(x, list | tuple) else str(x) for x in each)
+    return tuple(dict.fromkeys(part.strip() for text in texts for part in text.split(",")))
+
+
+def _models(given: Any, info: ValidationInfo) -> tuple[str, ...]:
+    return tuple(str(_beside(x, info)) if x.endswith(".toml") else x for x in _labels(given))
+
+
+def _correlation(given: Any, info: ValidationInfo) -> Any:
+    if given == "residuals" or isinstance(given, dict | list | tuple):
+        return given
+    if is_file_name(given):
+        return RatioTable(_beside(given, info), may_lie_across=False).matrix()
+    if not -1 <= (value := ratio(given)) <= 1:
+        raise ValueError(f"{value:g} is not a correlation. Give one from -1 to 1.")
+    return value
+
+
+_RATE = _within(-0.5, 1, "Write a yearly rate as 0.03 or 3%.")
+_AMOUNT = _within(0, 1e30, "It cannot be negative.", "[)")
+_One = Annotated[float, BeforeValidator(ratio)]
+_Share = Annotated[_One, _within(0, 1, "Give a share from 0 to 1.", "[]")]
+_Labels = Annotated[tuple[str, ...], BeforeValidator(_labels)]
+_Switch = Annotated[bool, Field(strict=True)]
+Correlation = Annotated[
+    Literal["residuals"] | Number | dict[Any, dict[Any, Number]] | tuple[tuple[Number, ...], ...],
+    BeforeValidator(_correlation),
+]
+
+# Each of these means nothing without one of the keys beside it.
+_NEEDS = {
+    "loss_ratio_sd": ("expected_loss_ratio",),
+    "pattern_weight": ("pattern", "links"),
+    "tail_sd": ("tail", "pattern", "links"),
+    "tail_years": ("tail", "pattern", "links"),
+    "past_inflation": ("inflation",),
+}
+
+
+def flag(key: str) -> str:
+    return f"--{key.replace('_', '-')}"
+
+
+class ReviewSettings(Section):
+    exclude_cell: _Labels | None = None
+    exclude_origin: _Labels | None = None
+    exclude_diagonal: _Labels | None = None
+    pattern: (
+        Annotated[
+            Ratios,
+            _read("share|pattern|percent|%|develop"),
+            _within(0, 1.5, "Give shares of the ultimate, such as 30%, or else --links.", "(]"),
+        ]
+        | None
+    ) = None
+    links: (
+        Annotated[Ratios, _read("link|factor|ldf"), _within(0.5, 1e4, "Write a link as 1.25.")]
+        | None
+    ) = None
+    pattern_weight: _Share | None = None
+    tail: Annotated[float | str, BeforeValidator(_tail)] | None = None
+    tail_sd: _Share | None = None
+    tail_years: Annotated[int, Field(strict=True, ge=1, le=100)] | None = None
+    expected_loss_ratio: Annotated[Ratios, _read("ratio|lr", _SD), _AMOUNT] | None = None
+    loss_ratio_sd: Annotated[Ratios, _read(_SD), _AMOUNT] | None = None
+    inflation: Annotated[Ratios, _read("inflation|rate"), _RATE] | None = None
+    past_inflation: Annotated[_One, _RATE] | None = None
+    discount: Annotated[Ratios, BeforeValidator(_curve), _RATE] | None = None
+    one_year: _Switch | None = None
+    risk_margin: _Switch | None = None
+    cost_of_capital: Annotated[_One, _within(0, 1, "Write it as 0.06 or 6%.", "[)")] | None = None
+    capital_taper: Annotated[_One, _within(0.5, 1, "Write it as 0.96.", "[]")] | None = None
+    confidence: Annotated[_One, _within(0.5, 0.999, "Write it as 0.75 or 75%.", "[]")] | None = None
+    booked: Number | None = None
+    previous: Annotated[str, BeforeValidator(lambda x, info: str(_beside(str(x), info)))] | None = (
+        None
+    )
+    compare: Annotated[tuple[str, ...], BeforeValidator(_models)] | None = None
+    correlation: Correlation | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _take_sds_from_the_same_file(cls, given: Any, info: ValidationInfo) -> Any:
+        file = given.get("expected_loss_ratio") if isinstance(given, dict) else None
+        if is_file_name(file) and RatioTable(_beside(str(file), info)).headed(_SD):
+            return {"loss_ratio_sd": file} | given
+        return given
+
+    @model_validator(mode="after")
+    def _go_together(self) -> Self:
+        for key, others in _NEEDS.items():
+            if self.has(key) and not self.has(*others):
+                raise ValueError(f"{flag(key)} does nothing without {flag(others[0])}. Add that.")
+        if self.has("pattern") and self.has("links"):
+            raise ValueError("--pattern and --links say the same thing. Give one of them.")
+        return self
+
+    def has(self, *keys: str) -> bool:
+        return any(getattr(self, key) is not None for key in keys)
+
+    @property
+    def excludes(self) -> bool:
+        return self.has("exclude_cell", "exclude_origin", "exclude_diagonal")
+
+    @property
+    def wants_margin(self) -> bool:
+        implied = self.has("cost_of_capital", "capital_taper", "confidence", "booked")
+        return implied if self.risk_margin is None else self.risk_margin
+
+    def unreviewed(self) -> Self:
+        """The model alone. Bornhuetter-Ferguson's loss ratio is part of it."""
+        own = ("expected_loss_ratio",) * (getattr(self, "model", "") == "bornhuetter-ferguson")
+        return self.model_copy(update=dict.fromkeys(ReviewSettings.model_fields.keys() - set(own)))

@@ -1,0 +1,14 @@
+"""What the files of all reserve models have in common."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from bayesreserve.reserving.review.settings import ReviewSettings
+
+PathCount = Annotated[int, Field(strict=True, ge=1000, le=1_000_000)]
+
+
+class ReserveSpec(ReviewSettings):
+    description: str = ""
+    paths: PathCount = 20_000

@@ -1,0 +1,166 @@
+import warnings
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayesreserve as br
+from bayesreserve.reserving.fitting import reserve_model
+from bayesreserve.reserving.review.interest import discount_factors
+from bayesreserve.reserving.review.sensitivity import Sensitivity
+from tests import making
+
+
+@pytest.fixture(scope="module")
+def chainladder():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        import chainladder
+
+        yield chainladder
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    ("ours", "theirs"),
+    [
+        ({"exclude_cell": "1982:24"}, {"drop": [("1982", 12)]}),
+        ({"exclude_cell": "1982:12"}, {"drop": [("1982", 12)]}),
+        ({"exclude_diagonal": 1988}, {"drop_valuation": "1987"}),
+        ({"exclude_origin": 1985}, {"drop": [("1985", age) for age in range(12, 72, 12)]}),
+    ],
+)
+def test_exclusions_drop_the_link_ratios_that_chainladder_drops(ours, theirs, chainladder):
+    developed = chainladder.Development(**theirs).fit_transform(chainladder.load_sample("raa"))
+    expected = chainladder.Chainladder().fit(developed).ibnr_.sum()
+    found = br.fit(br.example("raa"), "mack", **ours).to_dict()
+    assert found["reserve"]["mean"] == pytest.approx(expected)
+    assert found["judgement"][0]["reserve"] == pytest.approx(52_135.23)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("curve", ["exponential", "inverse-power"])
+def test_a_fitted_tail_is_chainladders_on_the_same_links(curve, chainladder):
+    theirs = chainladder.TailCurve(
+        curve.replace("-", "_"), fit_period=(60, None), extrap_periods=20
+    )
+    expected = theirs.fit(chainladder.load_sample("raa")).tail_.to_numpy().item()
+    found = br.fit(br.example("raa"), "mack", tail=curve).to_dict()["tail"]
+    assert found["factor"] == pytest.approx(expected, abs=3e-4)
+    assert 0 < found["sd"] < found["factor"] - 1
+
+
+@pytest.mark.parametrize("model", ["credibility-ladder", "crm-beta", "csr"])
+def test_the_likelihood_does_not_see_an_excluded_amount(model):
+    triangle = br.example()
+    wrong = triangle.cumulative.copy()
+    wrong[6, 3] *= 3
+    fit = br.fit(triangle, model, exclude_cell="7:48")
+    other = reserve_model(
+        replace(triangle, cumulative=wrong), model, settings={"exclude_cell": "7:48"}
+    )
+    assert "7 at 48 months" not in fit._model.observed()[0]
+    assert np.allclose(other.observed()[1], fit._model.observed()[1])
+    slipped = br.fit(other.triangle, model, exclude_cell="7:48")
+    assert slipped.reserve("9").mean == pytest.approx(fit.reserve("9").mean, rel=0.06)
+    assert slipped.triangle.latest[6] == wrong[6, 3]
+
+
+def test_a_material_last_factor_is_warned_of_unless_a_tail_is_chosen():
+    def warned(**settings):
+        return any(
+            "--tail" in x for x in br.fit(br.example("taylor_ashe"), "mack", **settings).warnings
+        )
+
+    assert (warned(), warned(tail=1.02), warned(tail=1)) == (True, False, False)
+
+
+def test_a_curve_has_constant_forward_rates_between_its_terms():
+    found = discount_factors({"1": 0.02, "3": 0.04}, np.array([0.5, 1, 2, 3]))
+    assert found == pytest.approx([1.02**-0.5, 1 / 1.02, (1.02 * 1.04**3) ** -0.5, 1.04**-3])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "term,rate\n1,0.02\n10,0.035",
+        "EUR curve;\n\nMaturity;Spot\n1;2,0%\n10;3,5 %",
+        "months,yield\n12,2%\n120,3.5%",
+        "10Y,0.035\n12M,0.02",
+    ],
+)
+def test_a_curve_is_read_as_people_write_it(text, tmp_path):
+    (tmp_path / "curve.csv").write_text(text)
+    model = reserve_model(br.example(), "mack", settings={"discount": tmp_path / "curve.csv"})
+    assert model.spec.discount == pytest.approx({"1": 0.02, "10": 0.035})
+
+
+def test_a_model_file_flags_and_a_series_say_the_same(run, tmp_path):
+    (tmp_path / "sub").mkdir()
+    (tmp_path / "sub" / "plan.csv").write_text("year,sd,ELR\n10,5%,70%\n9,0.04,0.68")
+    file = making.model_file(tmp_path / "sub", "credibility-ladder", expected_loss_ratio="plan.csv")
+    flags = "--expected-loss-ratio 10=70%,9=.68 --loss-ratio-sd 10=0.05 --loss-ratio-sd 9=4%"
+    given = {
+        "expected_loss_ratio": pd.Series({10: 0.7, 9: 0.68}),
+        "loss_ratio_sd": {10: 0.05, 9: 0.04},
+    }
+    mean = br.fit(br.example(), **given).reserve().mean
+    assert br.fit(br.example(), file).reserve().mean == pytest.approx(mean)
+    assert f'"mean": {mean}' in run("reserve", "--example", "--json", *flags.split()).stdout
+
+
+def test_prior_sensitivity_matches_a_normal_posterior():
+    # A prior of precision 3 at 0, and data of precision 1 at 8.
+    values = np.random.default_rng(1).normal(2, 0.5, (4, 20_000))
+    found = Sensitivity.of(values, -((values - 8) ** 2) / 2)
+    assert found.data_share == pytest.approx(0.25, abs=4 * found.data_share_error)
+    assert found.shift == pytest.approx(np.log(2) * 8 * 3 / 16, abs=4 * found.shift_error)
+    assert len(found.warnings(0.5, ".1f")) == 2
+
+
+def test_a_tight_wrong_prior_is_said_to_drive_the_reserve(tmp_path):
+    def said(fit):
+        return any(warning.startswith("The prior") for warning in fit.warnings)
+
+    tight = {
+        "kind": "independent",
+        "prior": {"distribution": "gamma", "shape": 2000.0, "scale": 0.00045},
+    }
+    assert said(br.fit(br.example(), making.model_file(tmp_path, "crm-beta", loss_ratio=tight)))
+    assert not said(br.fit(br.example(), "crm-beta"))
+
+
+@pytest.mark.parametrize(
+    ("flags", "said"),
+    [
+        ("--discount 3", "0.03 or 3%"),
+        ("--discount 1=2%,5=3%", "too short"),
+        ("--discount absent.csv", "absent.csv"),
+        ("--discount nan", "nan"),
+        ("--tail 0.05", "1.05"),
+        ("--tail exponental", "exponential"),
+        ("--tail-sd 0.1", "without --tail"),
+        ("--exclude-cell 10:24", "not a known age"),
+        ("--exclude-cell 10", "ORIGIN:AGE"),
+        ("--exclude-origin 1990", "not a known origin"),
+        ("--exclude-diagonal 1990", "not a known diagonal"),
+        ("--confidence 75", "0.75 or 75%"),
+        ("--correlation 0.5", "--by"),
+        ("--previous absent.nc", "no such file"),
+        ("--compare mak", "mack"),
+        ("--links 1.5,1.2", "Bayesian"),
+        ("--model chain-ladder --one-year", "no range"),
+        ("--model odp --exclude-origin 3", "cannot exclude"),
+        ("--model bornhuetter-ferguson --expected-loss-ratio 70", "0.7 or 70%"),
+        ("--model bornhuetter-ferguson --expected-loss-ratio 0,7", "2 values for 10 origins"),
+        ("--model credibility-ladder --links 1.5,1.2", "need 9"),
+        ("--model credibility-ladder --pattern 2.4,1.5", "--links"),
+        ("--model credibility-ladder --expected-loss-ratio 0.7 --premium none", "needs a premium"),
+    ],
+)
+def test_an_impossible_setting_is_refused_and_nothing_is_written(flags, said, run, tmp_path):
+    result = run("reserve", "--example", "--model", "mack", "--out", "out", *flags.split())
+    assert result.exit_code == 2
+    assert said in result.stderr
+    assert not (tmp_path / "out").exists()
