@@ -54,7 +54,7 @@ _FAMILIES = {
     ),
     "lifetimes": _Family(
         "lifetimes", "data.Lifetimes", "reading.read_lifetimes",
-        "fit.lifetimes_model", "fit.fit_lifetimes", "common-shock",
+        "fitting.lifetimes_model", "fitting.fit_lifetimes", "common-shock",
     ),
     "joint_claims": _Family(
         "joint_claims", "data.Claims", "reading.read_claims",

@@ -1,7 +1,10 @@
 """Running many independent jobs in processes: on this machine's cores, or on a Dask cluster."""
 
+import logging
 import multiprocessing
+import os
 import signal
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import (
     FIRST_COMPLETED,
@@ -19,8 +22,16 @@ from typing import Any
 from bayesreserve.errors import InputError
 from bayesreserve.threads import core_count, use_one_core
 
-_QUEUED_PER_WORKER, _FEW, _CONNECT_SECONDS = 4, 12, 10
+log = logging.getLogger(__name__)
+
+_QUEUED_PER_WORKER, _CONNECT_SECONDS, _CHECK_SECONDS = 4, 10, 2
+_FEW = 12
 """A few jobs are done before processes could start."""
+_MOST_PROCESSES = 61
+"""Windows allows no more."""
+
+_Workers = tuple[Executor, int, Callable[[], None]]
+"""A pool, its size, and a check that it is still there."""
 
 
 @dataclass(frozen=True)
@@ -37,16 +48,29 @@ def _guarded(function: Callable[[Any], Any], job: Any) -> Any:
         return Failure(f"The fit failed unexpectedly ({type(error).__name__}: {error}).")
 
 
+def _on_one_core(function: Callable[[Any], Any], job: Any) -> Any:
+    use_one_core()
+    return _guarded(function, job)
+
+
 def _start_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent alone answers Ctrl-C
-    use_one_core()
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    """Or the workers of a killed command would wait for ever."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
 
 
 @contextmanager
-def _local() -> Iterator[tuple[Executor, int]]:
-    pool = ProcessPoolExecutor(core_count(), multiprocessing.get_context("spawn"), _start_worker)
+def _local() -> Iterator[_Workers]:
+    size = min(core_count(), _MOST_PROCESSES)
+    pool = ProcessPoolExecutor(size, multiprocessing.get_context("spawn"), _start_worker)
     try:
-        yield pool, core_count()
+        yield pool, size, lambda: None
     except BrokenExecutor:
         raise InputError(
             "A worker process was killed, perhaps for lack of memory. Run the command again: with "
@@ -57,7 +81,7 @@ def _local() -> Iterator[tuple[Executor, int]]:
 
 
 @contextmanager
-def _cluster(address: str) -> Iterator[tuple[Executor, int]]:
+def _cluster(address: str) -> Iterator[_Workers]:
     try:
         from distributed import Client
     except ImportError:
@@ -68,8 +92,18 @@ def _cluster(address: str) -> Iterator[tuple[Executor, int]]:
         raise InputError(
             f"No Dask scheduler answers at {address} ({error}). Check the address."
         ) from None
+
+    def check() -> None:
+        if client.status != "running":
+            raise InputError(
+                f"The Dask scheduler at {address} was lost. Run the command again: with --out, it "
+                "carries on from where it stopped."
+            )
+
     with client:
-        yield client.get_executor(pure=False), max(sum(client.nthreads().values()), 2)
+        if not (threads := sum(client.nthreads().values())):
+            log.info("Waiting for the cluster, which has no workers")
+        yield client.get_executor(pure=False), max(threads, 2), check
 
 
 def _outcome(future: Future[Any]) -> Any:
@@ -94,11 +128,13 @@ def run_jobs(
         yield from ((tag, _guarded(function, job)) for tag, job in chain(first, jobs))
         return
     waiting, running = chain(first, jobs), dict[Future[Any], Any]()
-    with _cluster(scheduler) if scheduler else _local() as (pool, size):
+    with _cluster(scheduler) if scheduler else _local() as (pool, size, check):
         while True:
             for tag, job in islice(waiting, _QUEUED_PER_WORKER * size - len(running)):
-                running[pool.submit(_guarded, function, job)] = tag
+                running[pool.submit(_on_one_core, function, job)] = tag
             if not running:
                 return
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            done = wait(running, _CHECK_SECONDS, FIRST_COMPLETED).done
+            check()
+            for future in done:
                 yield running.pop(future), _outcome(future)

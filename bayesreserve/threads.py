@@ -14,7 +14,7 @@ _LIMITS: list[int] = []
 
 def use_one_core() -> None:
     """For a worker process, whose siblings have the others."""
-    _LIMITS.append(1)
+    _LIMITS[:] = [1]
 
 
 def core_count() -> int:

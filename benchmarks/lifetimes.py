@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 import bayesreserve as br
-from bayesreserve.lifetimes.fit import lifetimes_model
+from bayesreserve.lifetimes.fitting import lifetimes_model
 from benchmarks.measuring import begin, watched
 from benchmarks.samplers import against_nuts
 

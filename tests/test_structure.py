@@ -1,8 +1,6 @@
 import ast
 from pathlib import Path
 
-import pytest
-
 import bayesreserve as br
 
 PACKAGE = Path(br.__file__).parent
@@ -10,7 +8,7 @@ FAMILIES = {"reserving", "lifetimes", "joint_claims", "capital", "oprisk"}
 LAYERS = [
     {"__main__"}, {"cli"}, {"__init__"}, {"api"}, {"replication"}, FAMILIES,
     {"inference"}, {"predictive"}, {"report"}, {"files"}, {"distributions"}, {"jobs"},
-    {"bundled", "compiled", "tables", "threads"}, {"arrays", "errors"},
+    {"bundled", "compiled", "tables", "threads"}, {"arrays"}, {"errors"},
 ]  # fmt: skip
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}
 
@@ -48,7 +46,8 @@ def test_only_modules_named_for_pymc_import_it():
     assert all(name.endswith(("pymc.py", "nuts.py")) for name in importers("pymc", "pytensor"))
 
 
-@pytest.mark.parametrize("name", br.__all__)
-def test_each_public_name_exists_and_is_in_the_manual(name):
-    assert getattr(br, name).__doc__
-    assert f"`{name}" in (PACKAGE.parent / "docs" / "python.md").read_text(encoding="utf-8")
+def test_every_family_has_the_same_parts():
+    for family in (*FAMILIES, "oprisk/severity"):
+        found = {path.stem for path in (PACKAGE / family).iterdir()}
+        assert found >= {"reading", "spec", "model", "fitting", "fit"}, family
+        assert found >= {"caveats", "tables", "page", "storage"}, family

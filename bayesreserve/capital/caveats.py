@@ -90,17 +90,17 @@ def warnings(fit: "CapitalFit") -> Iterator[str]:
         losses.lines, losses.amounts.T, losses.censored.T, strict=True
     ):
         yield from beyond_limit(f'"{name}"', amounts, censored)
-    if not losses.censored.any():
-        yield from _heavy_tail(fit)
-        yield from _unlike_allocation(fit, more)
+    yield from _heavy_tail(fit)
+    yield from _unlike_allocation(fit, more)
 
 
 def _unlike_allocation(fit: "CapitalFit", remedy: str) -> Iterator[str]:
     """Within a component the lines are independent, so too few miss dependence in the tail."""
     losses = fit.losses
     for level in reversed(fit.levels):
-        rows = losses.amounts[losses._descending[: int((1 - level) * len(losses))]]
-        if len(rows) < _FEWEST_ROWS:
+        largest = losses._descending[: int((1 - level) * len(losses))]
+        rows = losses.amounts[largest]
+        if len(rows) < _FEWEST_ROWS or losses.censored[largest].any():
             continue
         parts, fitted = rows.sum(axis=0), fit._allocated.allocation(level)
         shares, ours = parts / parts.sum(), fitted / fitted.sum()
@@ -122,9 +122,10 @@ def _heavy_tail(fit: "CapitalFit") -> Iterator[str]:
     """A mixture can fit every large row with a component, and still be too light beyond them."""
     level = max(fit.levels)
     share = max(min(_TAIL_SHARE, 2000 / len(fit.losses)), 2 * (1 - level))
-    tail = fit_tail(fit.losses._totals, share) if share <= 0.2 else None
+    totals, censored = fit.losses._totals, np.asarray(fit.losses.censored.any(axis=1))
+    tail = fit_tail(totals, share, censored) if share <= 0.2 else None
     if tail and tail.heavy and (found := tail.tvar(level)) > fit.total().tvar(level):
-        if (furthest := fit_tail(fit.losses._totals, share / 4)) and furthest.shape < 0.05:
+        if (furthest := fit_tail(totals, share / 4, censored)) and furthest.shape < 0.05:
             return  # a cluster of large losses, and no tail beyond it
         other = f"a CTE of {significant(found)}" if math.isfinite(found) else "an infinite CTE"
         yield (

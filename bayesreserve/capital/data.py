@@ -21,12 +21,16 @@ class JointLosses:
     """By row and line."""
     censored: Array = field(repr=False)
     source: str
-    read_as: tuple[str, ...] = field(default=(), repr=False)
+    _read_as: tuple[str, ...] = field(default=(), repr=False)
     warnings: tuple[str, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         # Not copied: they can be most of the memory in use.
         self.amounts.flags.writeable = self.censored.flags.writeable = False
+
+    @property
+    def read_as(self) -> str:
+        return " ".join(self._read_as)
 
     def __len__(self) -> int:
         return len(self.amounts)

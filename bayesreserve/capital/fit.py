@@ -20,14 +20,11 @@ from bayesreserve.inference.fit import Fit
 from bayesreserve.predictive.allocation import Allocated, Measures
 from bayesreserve.predictive.display import audit_warnings, credible_intervals
 from bayesreserve.predictive.distribution import LossDistribution, check_levels
-from bayesreserve.tables import Table
 from bayesreserve.threads import workers
 
 if TYPE_CHECKING:
     import pandas as pd
-    import xarray as xr
 
-    from bayesreserve.report.page import Page
 
 log = logging.getLogger(__name__)
 
@@ -109,7 +106,7 @@ class CapitalFit(Fit):
 
     @property
     def assumptions(self) -> tuple[str, ...]:
-        return (*self.losses.read_as, *caveats.assumptions(self))
+        return (*self.losses._read_as, *caveats.assumptions(self))
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -172,19 +169,3 @@ class CapitalFit(Fit):
     @property
     def _source(self) -> str:
         return self.losses.source
-
-    def _main_tables(self) -> list[Table]:
-        return tables.main_tables(self)
-
-    def _sheets(self) -> dict[str, Table]:
-        return tables.sheets(self)
-
-    def _page(self) -> "Page":
-        from bayesreserve.capital.page import capital_page
-
-        return capital_page(self)
-
-    def _inputs(self) -> tuple["xr.Dataset", dict[str, Any]]:
-        from bayesreserve.capital.storage import stored_inputs
-
-        return stored_inputs(self)

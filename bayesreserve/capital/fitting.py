@@ -32,6 +32,7 @@ log = logging.getLogger(__name__)
 _FULL_PASSES, _CHECKING_CYCLES, _FULL_CYCLES = 4, 20, 8
 _LARGEST, _OUTLYING = 20, 3.0
 _SHORTFALL_PER_ROW = 0.005
+_MOST_PARAMETERS = 3100
 _COLLAPSED = "a component has collapsed onto a tie or a few rows"
 
 
@@ -144,6 +145,11 @@ def fit_capital(
 ) -> CapitalFit:
     check_run(engine, seed, "sgd")
     checked, spec = check_levels(levels), load_spec(CapitalSpec, "capital", model, settings)
+    if (size := (spec.components or 1) * (2 * len(losses.lines) + 1)) > _MOST_PARAMETERS:
+        raise InputError(
+            f"{spec.components} components of {len(losses.lines)} lines have {size:,} parameters, "
+            f"and the limit is {_MOST_PARAMETERS:,}. Lower --components."
+        )
     if engine != "sgd" and (flags := {"bandwidth", "batch"} & set(settings or {})):
         raise InputError(f"--{min(flags)} is for --engine sgd. Add that, or leave it out.")
     rng = np.random.default_rng(seed)

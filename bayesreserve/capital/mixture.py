@@ -1,6 +1,6 @@
 """The multivariate gamma mixture of the paper's section 2, for users to compute with."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, Literal
 
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special, stats
 
-from bayesreserve.arrays import Array, frozen
+from bayesreserve.arrays import Array, check_draws, frozen
 from bayesreserve.capital import series
 from bayesreserve.capital.components import Components
 from bayesreserve.errors import InputError, unknown_name
@@ -16,6 +16,7 @@ from bayesreserve.predictive.allocation import Allocated, predict_parts
 from bayesreserve.predictive.distribution import LossDistribution, check_levels
 
 Route = Literal["auto", "series", "fft"]
+_BATCH_VALUES = 2_000_000
 _TOO_LONG = (
     "The series would be too long: the scales are far apart, or many lines have zeros. "
     'Use route="fft", or total().'
@@ -97,9 +98,18 @@ class GammaMixture:
             raise InputError(f"Give {lines} numbers, one for each line, or rows of them.")
         return rows[..., None, :]
 
+    def _in_batches(self, work: Callable[[Array], Any], amounts: ArrayLike) -> Any:
+        """An aggregate can have many thousands of components."""
+        x = self._rows(amounts)
+        rows = x.reshape(-1, *x.shape[-2:])
+        batches = np.array_split(rows, 1 + len(rows) * self.shapes.size // _BATCH_VALUES)
+        return np.concatenate([work(batch) for batch in batches]).reshape(x.shape[:-2])[()]
+
     def logpdf(self, amounts: ArrayLike) -> Any:
         """A line that is exactly zero gives its probability in place of a density."""
-        x = self._rows(amounts)
+        return self._in_batches(self._logpdf, amounts)
+
+    def _logpdf(self, x: Array) -> Any:
         with np.errstate(divide="ignore"):
             logs = stats.gamma.logpdf(x, self.shapes, scale=self.scales) + np.log1p(-self.zeros)
             logs = np.where((x == 0) & self.zeros.any(axis=0), np.log(self.zeros), logs)
@@ -109,7 +119,9 @@ class GammaMixture:
         return np.exp(self.logpdf(amounts))
 
     def cdf(self, amounts: ArrayLike) -> Any:
-        x = self._rows(amounts)
+        return self._in_batches(self._cdf, amounts)
+
+    def _cdf(self, x: Array) -> Any:
         below = stats.gamma.cdf(x, self.shapes, scale=self.scales)
         return np.prod(self.zeros * (x >= 0) + (1 - self.zeros) * below, axis=-1) @ self.weights
 
@@ -128,6 +140,7 @@ class GammaMixture:
         return np.prod(self.zeros + (1 - self.zeros) * each, axis=-1) @ self.weights
 
     def sample(self, size: int, seed: int | np.random.Generator | None = None) -> Array:
+        check_draws(size, self.mean.size)
         return simulate(self._parts, size, np.random.default_rng(seed))
 
     def _positions(self, lines: int | Sequence[int]) -> Array:

@@ -26,7 +26,7 @@ _LABELS = (
 )
 
 
-def capital_page(fit: CapitalFit) -> Page:
+def page(fit: CapitalFit) -> Page:
     losses, model, top = fit.losses, fit._model, max(fit.levels)
     several, sampled = len(losses.lines) > 1, fit._result.sampled
     total_table, *allocations = tables.main_tables(fit)

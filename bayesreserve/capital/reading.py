@@ -19,6 +19,7 @@ _FEWEST_ROWS, _FEWEST_AMOUNTS, _MOST_LINES = 20, 10, 50
 _WIDEST_RANGE, _LEAST_SPREAD = 1e100, 1e-3
 _NOT_LINES = {"id", "index", "row", "year", "month", "date", "scenario", "simulation", "sim"}
 _NOT_LINES |= {"number", "no", "trial", "iteration", "quarter", "week", "period"}
+_TOTALS = {"total", "totals", "subtotal", "sum", "aggregate"}
 _GLANCE = 5000
 
 
@@ -50,10 +51,10 @@ def read_joint_losses(
     helpers = {column.name: column for rule in rules.values() for column in rule.wanted()}
     wanted = [Wanted(name, "number") for name in names or rules] + list(helpers.values())
     table = read_columns(source, wanted, sheet, decimal, encoding, others=not names)
-    names, notes = (names, []) if names else _lines_among(table, helpers)
+    names, notes, guesses = (names, [], []) if names else _lines_among(table, helpers)
     _check(table, names)
 
-    masks, warnings = [], list(table.warnings)
+    masks, warnings = [], [*table.warnings, *guesses]
     for name in names:
         mask, said, doubts = rules.get(name, Censoring(name)).read(table)
         if np.unique(table.numbers[name][~mask][: 20 * _GLANCE]).size < _FEWEST_AMOUNTS:
@@ -79,32 +80,51 @@ def read_joint_losses(
     )
 
 
-def _lines_among(table: Columns, helpers: Mapping[str, Wanted]) -> tuple[list[str], list[str]]:
+def _lines_among(
+    table: Columns, helpers: Mapping[str, Wanted]
+) -> tuple[list[str], list[str], list[str]]:
+    """The lines, what to say of them, and any doubts."""
     for fault in table.faults.values():
         raise InputError(f"{fault} If it is not a line, name the lines with --columns.")
-    names = [
-        name
-        for name, values in table.numbers.items()
-        if name not in helpers and not _is_index(name, values)
-    ]
+    columns = {name: x for name, x in table.numbers.items() if name not in helpers}
+    names = [name for name, x in columns.items() if not _is_index(name, x)]
+    labels = [n for n in names if _NOT_LINES & set(words_of(n)) and not np.any(columns[n] % 1)]
+    names = [name for name in names if name not in labels]
     names = [name for name in names if name not in _sums(table, names)]
     if not names:
         raise InputError(f"{table.place}: no column holds losses. Name them with --columns.")
     note = f"With no --columns, the lines were taken to be {listed(map(quoted, names), 50)}."
     if rest := [name for name in table.headings if name not in (*names, *helpers)]:
         note += f" Left out as text, a label or a total: {listed(map(quoted, rest), 50)}."
-    return names, [note]
+    totals = [name for name in names if _TOTALS & set(words_of(name)) and len(names) > 1]
+    doubts = {
+        "was left out as a label, but may be a line": labels,
+        "was taken as a line, but may be a total of others, which would count them twice": totals,
+    }
+    return (
+        names,
+        [note],
+        [
+            f"{listed(map(quoted, found))} {doubt}. Name the lines with --columns."
+            for doubt, found in doubts.items()
+            if found
+        ],
+    )
 
 
 def _is_index(name: str, values: Array) -> bool:
-    return bool(_NOT_LINES.intersection(words_of(name))) or bool(np.all(np.diff(values) == 1))
+    words, steps = set(words_of(name)), np.diff(values)
+    named = bool(words & _NOT_LINES) and (words <= _NOT_LINES or bool(np.all(steps >= 0)))
+    return named or bool(np.all(steps == 1))
 
 
 def _sums(table: Columns, names: Sequence[str]) -> list[str]:
     """The column, if there is one, that is the sum of the others in nearly every row."""
     first = [table.numbers[name][:_GLANCE] for name in names]
     total = np.sum(first, axis=0)
-    close = [np.mean(np.abs(2 * x - total) <= 0.01 * x) > 0.9 for x in first]
+    if len(names) < 2 or not total.any():
+        return []
+    close = [np.mean(np.abs(2 * x - total) <= 0.01 * x, where=total != 0) > 0.9 for x in first]
     found = [name for name, is_sum in zip(names, close, strict=True) if is_sum]
     # Two equal lines, as under a half quota share, would each pass for the total.
     return found if len(found) == 1 else [name for name in found if "total" in words_of(name)][:1]

@@ -29,7 +29,7 @@ class CapitalSpec(Section):
     search_rows: Rows = 20_000
     most_sampled_rows: Rows = 20_000
     bandwidth: Literal["all", "sj", "silverman", "scott", "bcv", "ucv"] = "all"
-    coefficients: Annotated[tuple[Coefficient, ...], Field(min_length=1)] = (
+    coefficients: Annotated[tuple[Coefficient, ...], Field(min_length=1, max_length=50)] = (
         0.1, 0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0,
     )  # fmt: skip
     batch: Annotated[int, Field(strict=True, ge=1, le=100_000)] = 64

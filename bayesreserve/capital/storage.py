@@ -17,13 +17,15 @@ from bayesreserve.capital.spec import CapitalSpec
 from bayesreserve.files.specification import spec_content, validate
 from bayesreserve.inference.storage import restored_fields
 
+_SAID = ("lines", "source", "_read_as", "warnings")
+
 
 def stored_inputs(fit: CapitalFit) -> tuple[xr.Dataset, dict[str, Any]]:
     losses, axes = fit.losses, ("row", "line")
     arrays = {"amounts": (axes, losses.amounts), "censored": (axes, losses.censored.view(np.int8))}
     return xr.Dataset(arrays, coords={"line": list(losses.lines)}), {
         "family": "capital",
-        "losses": {key: getattr(losses, key) for key in ("lines", "source", "read_as", "warnings")},
+        "losses": {key.lstrip("_"): getattr(losses, key) for key in _SAID},
         "specification": spec_content(fit._model.spec),
         "maximum": {name: values.tolist() for name, values in fit._model.pivot._asdict().items()},
         "history": asdict(fit._history),

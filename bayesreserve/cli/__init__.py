@@ -29,6 +29,9 @@ class _Commands(click.Group):
         except InputError as error:
             complain("Error", str(error))
             context.exit(REFUSED)
+        except MemoryError:
+            complain("Error", "There is not enough memory. Close other programs, or fit less data.")
+            context.exit(REFUSED)
 
 
 @click.group(
@@ -60,4 +63,5 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a legacy code page lacks some users' labels
             stream.reconfigure(errors="replace")
-    bayesreserve(prog_name="bayesreserve")
+    # On Windows, Click would take a formula's ~ for a home folder, and [2024] for a pattern.
+    bayesreserve(prog_name="bayesreserve", windows_expand_args=False)

@@ -38,7 +38,6 @@ def deliver(fit: "Fit", as_json: bool, out: Path | None, with_fit: bool) -> None
             files[out / "results.xlsx"] = fit._workbook_bytes()
             if with_fit:
                 files[out / "fit.nc"] = fit._saved_bytes()
-            write_files(files)
     if as_json:
         output.show_json(fit.to_dict())
     else:
@@ -52,6 +51,7 @@ def _close(
     for warning in warnings:
         output.complain("Warning", warning)
     if files:
+        write_files(files)  # last, so that a full disk does not cost the figures too
         output.complain("Wrote", ", ".join(map(str, files)))
     elif not as_json:
         output.complain("Note", "nothing was written. Add --out DIR for the report.")
@@ -63,7 +63,6 @@ def deliver_many(found: Any, as_json: bool, out: Path | None) -> None:
     """A portfolio or a back-test."""
     with output.progress():
         files = {out / name: content for name, content in found._files().items()} if out else {}
-        write_files(files)
     if as_json:
         output.show_json(found.to_dict())
     else:
@@ -80,7 +79,7 @@ def deliver_many(found: Any, as_json: bool, out: Path | None) -> None:
 def _show(fit: "Fit") -> None:
     from bayesreserve.inference import verdict
 
-    output.say(f"{fit._source}: {fit.model} by {fit._result.method}, seed {fit.seed}")
+    output.say(fit._heading)
     for assumption in fit.assumptions:
         output.say(f"- {assumption}", "dim")
     output.say()

@@ -18,6 +18,7 @@ class ParetoTail:
     share: float
     """Of all the amounts, above the start."""
     count: int
+    """Of those, how many are not censored."""
     shape: float
     scale: float
 
@@ -25,6 +26,10 @@ class ParetoTail:
     def heavy(self) -> bool:
         """Whether it is clearly heavier than an exponential, by two standard errors."""
         return self.shape > max(_HEAVY, 2 * (1 + self.shape) / math.sqrt(self.count))
+
+    @property
+    def may_be_heavy(self) -> bool:
+        return self.shape > _HEAVY
 
     def tvar(self, level: float) -> float:
         """For a positive shape, and a level beyond the start."""
@@ -34,20 +39,25 @@ class ParetoTail:
         return self.start + (excess + self.scale) / (1 - self.shape)
 
 
-def fit_tail(amounts: Array, share: float) -> ParetoTail | None:
+def fit_tail(amounts: Array, share: float, censored: Array | None = None) -> ParetoTail | None:
     """By maximum likelihood, with a shape of zero or more. None if too few lie in that share."""
     start = float(np.quantile(amounts, 1 - share, method="lower"))
     excesses = amounts[amounts > start] - start
-    if excesses.size < FEWEST_EXCESSES:
+    exact = excesses.size - (0 if censored is None else int(censored[amounts > start].sum()))
+    if exact < FEWEST_EXCESSES:
         return None
     unit = float(excesses.mean())
+    seen = excesses if censored is None else excesses[~censored[amounts > start]]
 
     def shape_at(log_ratio: float) -> float:
         """Given the ratio of shape to scale, the best shape has a closed form."""
-        return float(np.log1p(math.exp(log_ratio) * excesses / unit).mean())
+        return float(np.log1p(math.exp(log_ratio) * excesses / unit).sum()) / exact
 
-    best = optimize.minimize_scalar(
-        lambda r: math.log(shape_at(r)) - r + shape_at(r), bounds=(-12, 12), method="bounded"
-    ).x
-    shape, count = shape_at(best), excesses.size
-    return ParetoTail(start, count / amounts.size, count, shape, unit * shape / math.exp(best))
+    def deviance(log_ratio: float) -> float:
+        logs = np.log1p(math.exp(log_ratio) * seen / unit)
+        return math.log(shape_at(log_ratio)) - log_ratio + float(logs.mean())
+
+    best = optimize.minimize_scalar(deviance, bounds=(-12, 12), method="bounded").x
+    shape = shape_at(best)
+    share = excesses.size / amounts.size
+    return ParetoTail(start, share, exact, shape, unit * shape / math.exp(best))

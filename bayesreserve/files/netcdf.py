@@ -1,5 +1,6 @@
 """The file of a saved fit: ArviZ's groups, and our own description as JSON in an attribute."""
 
+import hashlib
 import io
 import json
 from collections.abc import Callable, Mapping
@@ -11,18 +12,27 @@ import xarray as xr
 from bayesreserve.errors import InputError
 
 FORMAT_VERSION = 1
-_VERSION_KEY, _RECORD_KEY = "bayesreserve_format", "bayesreserve"
+_VERSION_KEY, _RECORD_KEY, _DIGEST_KEY = (
+    "bayesreserve_format",
+    "bayesreserve",
+    "bayesreserve_sha256",
+)
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def netcdf_bytes(groups: Mapping[str, xr.Dataset], record: Mapping[str, Any]) -> bytes:
     tree = xr.DataTree.from_dict(dict(groups))
-    tree.attrs = {_VERSION_KEY: FORMAT_VERSION, _RECORD_KEY: json.dumps(record)}
-    # With checksums, a damaged draw is an error on reading instead of a wrong number.
+    text = json.dumps(record)
+    tree.attrs = {_VERSION_KEY: FORMAT_VERSION, _RECORD_KEY: text, _DIGEST_KEY: _digest(text)}
+    # With checksums, a damaged setting or draw is an error on reading instead of a wrong number.
     encoding = {
         f"/{group}": {
             name: {"fletcher32": True}
             for name, variable in dataset.data_vars.items()
-            if variable.ndim and variable.size and variable.dtype.kind == "f"
+            if variable.ndim and variable.size and variable.dtype.kind in "fiu"
         }
         for group, dataset in groups.items()
     }
@@ -39,8 +49,11 @@ def read_netcdf(path: Path) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
             attributes = dict(tree.attrs)
             version = int(attributes.get(_VERSION_KEY, 0))
             if version == FORMAT_VERSION:
+                text = attributes[_RECORD_KEY]
+                if attributes.get(_DIGEST_KEY, _digest(text)) != _digest(text):
+                    raise ValueError("the record is not the one that was saved")
                 groups = {name: node.to_dataset().load() for name, node in tree.children.items()}
-                return groups, json.loads(attributes[_RECORD_KEY])
+                return groups, json.loads(text)
     except Exception as error:  # HDF5 reports damage in many ways
         raise damaged(path) from error
     if version > FORMAT_VERSION:

@@ -24,7 +24,7 @@ _UNREAD = {
 def read_grids(source: Any, sheet: str | None = None, encoding: str | None = None) -> list[Grid]:
     """One grid, or for a workbook one for each sheet."""
     if isinstance(source, str | os.PathLike):
-        grids = _read_file(Path(source), sheet, encoding)
+        grids = _read_file(Path(source).expanduser(), sheet, encoding)
     elif isinstance(source, pd.DataFrame):
         grids = [frames.from_frame(source)]
     elif isinstance(source, np.ndarray):

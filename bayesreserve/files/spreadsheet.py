@@ -50,7 +50,10 @@ def _read(content: bytes, source: str, sheet: str | None) -> list[Grid]:
     grids = []
     for name in chosen:
         builder = GridBuilder(f"{source}, sheet {quoted(name)}")
-        builder.add_rows(_rows(values[name], formulas[name] if formulas else None))
+        try:
+            builder.add_rows(_rows(values[name], formulas[name] if formulas else None))
+        except InputError as error:
+            raise InputError(f"{error}{' Or choose a --sheet.' * (len(chosen) > 1)}") from None
         builder.source = source
         grids.append(builder.grid(sheet=name))
     return grids

@@ -8,7 +8,6 @@ from dataclasses import replace
 from typing import Any
 
 from openpyxl import Workbook
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Alignment, Font
 from openpyxl.utils import get_column_letter
 
@@ -17,6 +16,7 @@ from bayesreserve.tables import Cell, Column, Table
 _HEADER_ROW = 4
 _WIDEST = 110
 _MOST_ROWS = 100_000
+_NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def workbook_bytes(sheets: Mapping[str, Table]) -> bytes:
@@ -55,7 +55,7 @@ def _fill(sheet: Any, table: Table) -> None:
 def _put(sheet: Any, row: int, column: int, value: Cell) -> Any:
     cell = sheet.cell(row, column)
     if isinstance(value, str):
-        cell.value = ILLEGAL_CHARACTERS_RE.sub("\ufffd", value)
+        cell.value = _NOT_XML.sub("\ufffd", value)
         cell.data_type = "s"  # or a label that starts with = would become a formula
         cell.quotePrefix = value.startswith(("=", "+", "-", "@"))
     elif value is not None and not math.isnan(value):

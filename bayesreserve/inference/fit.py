@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from functools import cache, cached_property
-from importlib import metadata
+from importlib import import_module, metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -31,7 +31,6 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-    from bayesreserve.report.page import Page
 
 _PACKAGES = ("bayesreserve", "numpy", "scipy", "numba", "arviz", "arviz-stats", "pymc", "nutpie")
 
@@ -86,19 +85,31 @@ class Fit(ABC):
     @abstractmethod
     def _source(self) -> str: ...
 
-    @abstractmethod
+    def _beside(self, module: str) -> Any:
+        """Every family has `tables`, `page` and `storage` beside its `fit`, imported on need."""
+        return import_module(f"{type(self).__module__.rpartition('.')[0]}.{module}")
+
     def _main_tables(self) -> list[Table]:
-        """What the terminal shows."""
+        """What the terminal and a notebook show."""
+        return self._beside("tables").main_tables(self)
 
-    @abstractmethod
-    def _page(self) -> "Page": ...
+    def _sheets(self) -> dict[str, Table]:
+        return self._beside("tables").sheets(self)
 
-    @abstractmethod
-    def _sheets(self) -> dict[str, Table]: ...
-
-    @abstractmethod
     def _inputs(self) -> tuple["xr.Dataset", dict[str, Any]]:
         """The data and specification to save: arrays, and all that is not."""
+        return self._beside("storage").stored_inputs(self)
+
+    @property
+    def _heading(self) -> str:
+        return f"{self._source}: {self.model} by {self._result.method}, seed {self.seed}"
+
+    def _repr_html_(self) -> str:
+        from bayesreserve.report.notebook import summary_html
+
+        said = " ".join(verdict.in_words(self._result, self._model))
+        heading = f"{self._heading}. {said}" if self.converged else self._heading
+        return summary_html(heading, self._main_tables(), self.warnings, self.assumptions)
 
     @property
     def converged(self) -> bool:
@@ -164,7 +175,7 @@ class Fit(ABC):
         from bayesreserve.report.charts import chart_style
 
         with chart_style():
-            return self._page().html().encode()
+            return self._beside("page").page(self).html().encode()
 
     def _workbook_bytes(self) -> bytes:
         from bayesreserve.files.workbook import workbook_bytes

@@ -1,5 +1,6 @@
 """A compiled log likelihood as a term of a PyMC model. Importing this imports PyTensor."""
 
+from importlib import import_module
 from typing import Any
 
 import numba
@@ -18,10 +19,15 @@ from bayesreserve.inference.model import LogDensity
 class CompiledTerm(Op):
     """Of a vector of values and packed data: the slopes in the values, and last the term."""
 
-    __props__ = ("kernel",)
+    __props__ = ("module", "function")
 
     def __init__(self, kernel: LogDensity) -> None:
-        self.kernel = kernel
+        # By name: a kernel sent to a chain's process would lose its cache, and compile again.
+        self.module, self.function = kernel.__module__, kernel.__name__
+
+    @property
+    def kernel(self) -> Any:
+        return getattr(import_module(self.module), self.function)
 
     def make_node(self, values: Any, data: Any) -> Apply:
         inputs = [pt.as_tensor_variable(vector).astype("float64") for vector in (values, data)]

@@ -1,7 +1,11 @@
 """The `pymc` engine: a model's PyMC version, sampled by NUTS."""
 
 import logging
+import signal
+import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.util import find_spec
 from typing import Any
 
@@ -62,17 +66,42 @@ def _sampler(settings: SamplerSettings) -> str:
     return "nutpie" if installed and settings.nuts != "pymc" else "pymc"
 
 
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """Both samplers answer Ctrl-C by returning the draws so far, as if they were all."""
+    pressed = []
+
+    def stop(*_: object) -> None:
+        pressed.append(True)
+        raise KeyboardInterrupt
+
+    if threading.current_thread() is not threading.main_thread() or (
+        signal.getsignal(signal.SIGINT) is not signal.default_int_handler
+    ):
+        yield
+        return
+    signal.signal(signal.SIGINT, stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        if pressed:
+            raise KeyboardInterrupt
+
+
 def run_nuts(
     built: Any, sampler: str, chains: int, draws: int, acceptance: float, seed: int
 ) -> Any:
     """One run, with PyMC's own output silenced: we judge convergence and report it ourselves."""
     import pymc as pm
+    import pytensor
 
+    bare = not pytensor.config.cxx  # with no C++ compiler, as on most Windows, it would run Python
     logger = logging.getLogger("pymc")
     level = logger.level
     logger.setLevel(logging.ERROR)
     try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
+        with warnings.catch_warnings(), np.errstate(all="ignore"), _interruptible():
             warnings.simplefilter("ignore")
             return pm.sample(
                 draws,
@@ -85,6 +114,7 @@ def run_nuts(
                 model=built,
                 progressbar=False,
                 compute_convergence_checks=False,
+                **({"compile_kwargs": {"mode": "NUMBA"}} if sampler == "pymc" and bare else {}),
             )
     finally:
         logger.setLevel(level)

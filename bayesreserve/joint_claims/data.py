@@ -24,12 +24,18 @@ class Claims:
     _table: Columns = field(repr=False)
     _reading: Mapping[str, Any] = field(default_factory=dict)
     """The decimal mark and encoding that were given, which hold for new rows too."""
+    _fitted_rounding: float | None = None
+    """For new rows, which may be too few to show their own."""
 
     def __len__(self) -> int:
         return len(self._table.rows)
 
     def __repr__(self) -> str:
-        return f"<Claims from {self.source}: {len(self):,} rows of {' and '.join(self.responses)}>"
+        return f"<Claims from {self.source}: {self.read_as[:-1]}>"
+
+    @property
+    def read_as(self) -> str:
+        return f"{len(self):,} rows of {' and '.join(self.responses)}."
 
     @cached_property
     def amounts(self) -> Array:
@@ -71,6 +77,8 @@ class Claims:
     @cached_property
     def _rounding(self) -> float:
         """The largest power of ten that every amount is a multiple of."""
+        if self._fitted_rounding:
+            return self._fitted_rounding
         top = int(np.floor(np.log10(self.amounts.min())))
         for power in range(top, top - 8, -1):
             units = self.amounts / 10.0**power

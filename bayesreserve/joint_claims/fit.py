@@ -22,14 +22,11 @@ from bayesreserve.joint_claims.selection import Step, criteria
 from bayesreserve.joint_claims.totals import total_claims
 from bayesreserve.predictive.display import audit_warnings
 from bayesreserve.predictive.distribution import LossDistribution, check_levels
-from bayesreserve.tables import Table
 from bayesreserve.threads import workers
 
 if TYPE_CHECKING:
     import pandas as pd
-    import xarray as xr
 
-    from bayesreserve.report.page import Page
 
 log = logging.getLogger(__name__)
 
@@ -224,22 +221,6 @@ class ClaimsFit(Fit):
     @property
     def _source(self) -> str:
         return self.claims.source
-
-    def _main_tables(self) -> list[Table]:
-        return tables.main_tables(self)
-
-    def _sheets(self) -> dict[str, Table]:
-        return tables.sheets(self)
-
-    def _page(self) -> "Page":
-        from bayesreserve.joint_claims.page import claims_page
-
-        return claims_page(self)
-
-    def _inputs(self) -> tuple["xr.Dataset", dict[str, Any]]:
-        from bayesreserve.joint_claims.storage import stored_inputs
-
-        return stored_inputs(self)
 
 
 def new_policies(rows: Any, layout: Layout, table: Array) -> Policies:

@@ -104,7 +104,8 @@ def fit_claims(
         result = run_engine(engine, mixture, spec.sampler, seed)
     if summit.collapse and not result.sampled:
         result = replace(result, quality=replace(result.quality, problems=(summit.collapse,)))
-    held_out, scores = _held_out_scores(claims, spec, engine, scoring_rng)
+    scored = new is not None and new.responses
+    held_out, scores = (0, ()) if scored else _held_out_scores(claims, spec, engine, scoring_rng)
     return ClaimsFit(
         **run_fields(model, engine, seed, checked, result),
         _mixture=mixture,

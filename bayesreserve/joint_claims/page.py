@@ -29,7 +29,7 @@ def _meanings(fit: ClaimsFit) -> dict[str, str]:
     }
 
 
-def claims_page(fit: ClaimsFit) -> Page:
+def page(fit: ClaimsFit) -> Page:
     model, optional = fit._model, tables.optional_tables(fit)
     totals: list[Block] = []
     for whose, pair in fit._totals.items():

@@ -69,7 +69,9 @@ def read_policies(source: Any, fitted: Claims) -> Claims:
         unscored = f"{table.source} is not scored, as not all its amounts are numbers above zero."
         table = replace(table, notes=(*table.notes, unscored))
     responses = responses if len(usable) == 2 else ()
-    return Claims(responses, table.source, table.keeping([*responses, *kinds]))
+    return Claims(
+        responses, table.source, table.keeping([*responses, *kinds]), {}, fitted._rounding
+    )
 
 
 def _as_frame(columns: Mapping[str, Any]) -> pd.DataFrame:

@@ -77,6 +77,7 @@ def restored_fit(groups: Mapping[str, xr.Dataset], record: Mapping[str, Any]) ->
         for key in ("specification", "structure")
     )
     policies = Policies(Layout(structure_of(chosen, claims), claims), claims)
+    new = _restore(arrays["new"], record["new"]) if record["new"] else None
     fit = ClaimsFit(
         **restored_fields(groups, record),
         _mixture=Mixture(policies, spec, bayesian=record["engine"] in ("mh", "pymc")),
@@ -88,6 +89,6 @@ def restored_fit(groups: Mapping[str, xr.Dataset], record: Mapping[str, Any]) ->
             held_out=past["held_out"],
             scores=tuple(Score(**score) for score in past["scores"]),
         ),
-        _new=_restore(arrays["new"], record["new"]) if record["new"] else None,
+        _new=replace(new, _fitted_rounding=claims._rounding) if new else None,
     )
     return replace(fit, _mixture=replace(fit._model, pivot=fit._centre))

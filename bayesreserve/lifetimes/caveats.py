@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayesreserve.inference.priors import Fixed
-from bayesreserve.lifetimes.book import group_counts
+from bayesreserve.lifetimes.book import Terms, group_counts
 from bayesreserve.lifetimes.data import Lifetimes
 from bayesreserve.lifetimes.shortcuts import TOLERANCE
 from bayesreserve.tables import listed
@@ -14,6 +14,7 @@ from bayesreserve.tables import listed
 if TYPE_CHECKING:
     from bayesreserve.lifetimes.fit import LifetimesFit
 
+_OTHER_MIX = 0.05
 _FEW_POOLS, _SMALL_POOL, _LARGE_POOL = 10, 100, 10
 _VAGUE = 0.12
 """An sd of the correlation that is half the default prior's."""
@@ -42,7 +43,12 @@ def assumptions(fit: "LifetimesFit") -> Iterator[str]:
 
 
 def warnings(fit: "LifetimesFit") -> list[str]:
-    return [*_about_the_shock(fit), *_about_the_method(fit), *_about_the_fit(fit)]
+    return [
+        *_about_the_shock(fit),
+        *_about_the_method(fit),
+        *_about_the_fit(fit),
+        *about_the_book(fit, fit._terms),
+    ]
 
 
 def _about_the_shock(fit: "LifetimesFit") -> Iterator[str]:
@@ -96,7 +102,6 @@ def _repeated_pools(lives: Lifetimes) -> int:
 
 
 def _about_the_method(fit: "LifetimesFit") -> Iterator[str]:
-    lives, spec = fit.lifetimes, fit._model.spec
     if not fit._result.sampled:
         yield "The book's range takes the parameters as known. The default engine adds their risk."
     if fit.engine == "moments":
@@ -105,12 +110,6 @@ def _about_the_method(fit: "LifetimesFit") -> Iterator[str]:
         yield (
             f"The log likelihood could be computed only to within {fit._likelihood_error:.2g}, "
             "so the estimates may be off by a fair share of their sd."
-        )
-    largest = max(lives._sizes.max(), fit._terms.pool_size)
-    if spec.selection == "pool" and largest > _LARGE_POOL:
-        yield (
-            f"Selection by pool takes it that none of a pool's lives, up to {largest:,} here, "
-            "had died before entry. That suits couples. For larger pools use --selection life."
         )
     if failed := [f"{row.power:g}" for row in fit._compared if not row.converged]:
         yield f"In the comparison, the fit with a power of {listed(failed)} did not converge."
@@ -147,12 +146,6 @@ def _about_the_fit(fit: "LifetimesFit") -> Iterator[str]:
         own = next(row for row in fit._compared if row.power == power)
         if own.behind > 2 and not own.behind < 2 * own.behind_se:
             yield f"A power of {best.power:g} fits better, by {own.behind:,.1f} in log likelihood."
-    youngest = lives.entry_age.min() if lives._truncated else 0
-    if not youngest - 1 <= age <= lives.exit_age.max():
-        yield (
-            f"The book's age, {age:g}, is outside the ages observed, {youngest:.0f} to "
-            f"{lives.exit_age.max():.0f}. Choose another with --age."
-        )
     survival = fit._futures.independent().survival.mean(axis=(0, 1))
     payments, oldest = survival * fit._futures.discounts, lives.exit_age.max()
     unseen = payments[age + np.arange(payments.size) > oldest].sum() / payments.sum()
@@ -161,11 +154,31 @@ def _about_the_fit(fit: "LifetimesFit") -> Iterator[str]:
             f"{unseen:.0%} of the annuities' value lies past age {oldest:.0f}, the oldest "
             "observed, where it rests on the model's shape alone."
         )
-    if lives.groups and not (counts := group_counts(lives, fit._terms.pool_size)).all():
-        absent = (name for name, count in zip(lives.groups, counts, strict=True) if not count)
-        yield f"The book's pools are too small to hold group {listed(absent)}. Raise --pool-size."
     if (old := survival[max(int(np.ceil(_GREAT_AGE - age)), 0) :]).size and old[0] > 0.01:
         yield (
             f"The model has {old[0]:.1%} of the annuitants reaching {_GREAT_AGE}, far more than "
             "people do, so it overvalues their annuities."
         )
+
+
+def about_the_book(fit: "LifetimesFit", terms: Terms) -> Iterator[str]:
+    lives, age = fit.lifetimes, terms.age
+    largest = max(lives._sizes.max(), terms.pool_size)
+    if fit._model.spec.selection == "pool" and largest > _LARGE_POOL:
+        yield (
+            f"Selection by pool takes it that none of a pool's lives, up to {largest:,} here, "
+            "had died before entry. That suits couples. For larger pools use --selection life."
+        )
+    youngest = lives.entry_age.min() if lives._truncated else 0
+    if not youngest - 1 <= age <= lives.exit_age.max():
+        yield (
+            f"The book's age, {age:g}, is outside the ages observed, {youngest:.0f} to "
+            f"{lives.exit_age.max():.0f}. Choose another with --age."
+        )
+    counts, shares = group_counts(lives, terms.pool_size), np.bincount(lives._group) / len(lives)
+    if lives.groups and not counts.all():
+        absent = (name for name, count in zip(lives.groups, counts, strict=True) if not count)
+        yield f"The book's pools are too small to hold group {listed(absent)}. Raise --pool-size."
+    elif np.abs(counts / terms.pool_size - shares).max() > _OTHER_MIX:
+        mix = listed(f"{count} {name}" for name, count in zip(lives.groups, counts, strict=True))
+        yield f"Each of the book's pools has {mix}, unlike the data's mix. Try another --pool-size."

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 _KINDS = {"_pool": np.int32, "_group": np.int8, "exit_age": float, "died": bool, "entry_age": float}
 
+MOST_GROUPS = 24
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Lifetimes:

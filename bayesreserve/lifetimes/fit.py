@@ -1,39 +1,33 @@
 """A common shock model fitted to some lives, and what it says of annuities on new ones."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from warnings import warn
 
 import numpy as np
 
 from bayesreserve.arrays import Array
-from bayesreserve.errors import InputError, unknown_name
-from bayesreserve.files.specification import load_spec, with_settings
-from bayesreserve.inference.engines import check_run
-from bayesreserve.inference.fit import Fit, run_fields
+from bayesreserve.errors import FitWarning, InputError, unknown_name
+from bayesreserve.files.specification import with_settings
+from bayesreserve.inference.fit import Fit
 from bayesreserve.lifetimes import caveats, experience, tables
 from bayesreserve.lifetimes.annuities import Futures, Members, project
 from bayesreserve.lifetimes.book import PresentValue, Terms, group_counts
-from bayesreserve.lifetimes.comparison import Compared, compare
+from bayesreserve.lifetimes.comparison import Compared
 from bayesreserve.lifetimes.data import Lifetimes
 from bayesreserve.lifetimes.model import CommonShock
-from bayesreserve.lifetimes.moment_engine import Solved, as_result
-from bayesreserve.lifetimes.shortcuts import run_audited
-from bayesreserve.lifetimes.spec import CommonShockSpec
+from bayesreserve.lifetimes.moment_engine import Solved
 from bayesreserve.predictive.display import audit_warnings
 from bayesreserve.predictive.distribution import LossDistribution, check_levels
 from bayesreserve.predictive.fft import predict
-from bayesreserve.tables import Table
 from bayesreserve.threads import workers
 
 if TYPE_CHECKING:
     import pandas as pd
-    import xarray as xr
 
-    from bayesreserve.report.page import Page
 
 log = logging.getLogger(__name__)
 
@@ -70,6 +64,8 @@ class LifetimesFit(Fit):
         terms = self._terms_with(age=age, interest=interest, pools=pools, pool_size=pool_size)
         if terms == self._terms:
             return self._books[0 if dependent else 1]
+        for message in caveats.about_the_book(self, terms):
+            warn(message, FitWarning, stacklevel=2)
         futures = self._project_book(terms)
         return _present_value(futures if dependent else futures.independent(), terms.pools)
 
@@ -205,22 +201,6 @@ class LifetimesFit(Fit):
     def _source(self) -> str:
         return self.lifetimes.source
 
-    def _main_tables(self) -> list[Table]:
-        return tables.main_tables(self)
-
-    def _sheets(self) -> dict[str, Table]:
-        return tables.sheets(self)
-
-    def _page(self) -> "Page":
-        from bayesreserve.lifetimes.page import lifetimes_page
-
-        return lifetimes_page(self)
-
-    def _inputs(self) -> tuple["xr.Dataset", dict[str, Any]]:
-        from bayesreserve.lifetimes.storage import stored_inputs
-
-        return stored_inputs(self)
-
 
 def _present_value(futures: Futures, pools: int) -> LossDistribution:
     book = PresentValue(futures, pools)
@@ -228,39 +208,3 @@ def _present_value(futures: Futures, pools: int) -> LossDistribution:
     if outline.variance < 1e-12 * outline.mean**2:  # no one outlives the first payment
         return LossDistribution.from_samples([outline.mean])
     return predict(book)
-
-
-def lifetimes_model(
-    lives: Lifetimes,
-    model: str | Path,
-    bayesian: bool = True,
-    settings: Mapping[str, Any] | None = None,
-) -> CommonShock:
-    return CommonShock(lives, load_spec(CommonShockSpec, "lifetimes", model, settings), bayesian)
-
-
-def fit_lifetimes(
-    lives: Lifetimes,
-    model: str | Path,
-    engine: str,
-    seed: int,
-    levels: Sequence[float],
-    settings: Mapping[str, Any] | None = None,
-) -> LifetimesFit:
-    check_run(engine, seed, "moments")
-    checked = check_levels(levels)
-
-    def fitted(shock: CommonShock) -> LifetimesFit:
-        if engine == "moments":
-            result, error = as_result(shock.by_moments), 0.0
-        else:
-            result, error = run_audited(shock, engine, seed)
-        run = run_fields(model, engine, seed, checked, result)
-        return LifetimesFit(**run, _shock=shock, _likelihood_error=error)
-
-    shock = lifetimes_model(lives, model, engine in ("mh", "pymc"), settings)
-    fits = [fitted(shock)]
-    for power in sorted(set(shock.spec.compare) - {shock.spec.power}):
-        log.info("Fitting a power of %g", power)
-        fits.append(fitted(replace(shock, spec=with_settings(shock.spec, {"power": power}))))
-    return replace(fits[0], _compared=compare(fits)) if len(fits) > 1 else fits[0]

@@ -19,7 +19,7 @@ _MEANINGS = {
 }
 
 
-def lifetimes_page(fit: LifetimesFit) -> Page:
+def page(fit: LifetimesFit) -> Page:
     lives, model = fit.lifetimes, fit._model
     density = density_chart(
         "The book's present value, with and without the dependence",

@@ -11,7 +11,7 @@ from bayesreserve.errors import InputError
 from bayesreserve.files.columns import Columns, Labels, Wanted
 from bayesreserve.files.grid import quoted
 from bayesreserve.files.records import read_columns
-from bayesreserve.lifetimes.data import Lifetimes
+from bayesreserve.lifetimes.data import MOST_GROUPS, Lifetimes
 from bayesreserve.tables import listed
 
 _WANTED = (
@@ -21,7 +21,6 @@ _WANTED = (
     Wanted("died", "label", required=False, aliases=("dead", "death", "deceased")),
 )
 _DIED = {"died": True, "dead": True, "alive": False, "censored": False}
-_MOST_GROUPS = 24
 _OLDEST, _CHILD, _ADULT = 122, 15, 40
 _ABSURD = 1000
 
@@ -96,10 +95,10 @@ def _deaths(table: Columns) -> BoolArray:
 
 def _groups(table: Columns, name: str, died: BoolArray) -> Labels:
     groups = table.labels[name]
-    if len(groups.names) > _MOST_GROUPS:
+    if len(groups.names) > MOST_GROUPS:
         raise InputError(
             f"{table.place}: column {quoted(name)} has {len(groups.names):,} values, and the "
-            f"limit for --group is {_MOST_GROUPS}. Merge some, or choose another column."
+            f"limit for --group is {MOST_GROUPS}. Merge some, or choose another column."
         )
     deaths = np.bincount(groups.codes[died], minlength=len(groups.names))
     if not deaths.all():

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from bayesreserve.arrays import Array, IntArray
 from bayesreserve.distributions.additive_tweedie import AdditiveTweedie
 from bayesreserve.errors import InputError, unknown_name
-from bayesreserve.lifetimes.data import Lifetimes
+from bayesreserve.lifetimes.data import MOST_GROUPS, Lifetimes
 
 SELECTIONS = ("life", "pool")
-_MOST_LIVES, _MOST_ROUNDS = 100_000_000, 20_000
+_MOST_LIVES, _MOST_ROUNDS, _MOST_REDRAWS = 100_000_000, 20_000, 200
 
 
 def simulate_lifetimes(
@@ -38,6 +38,8 @@ def simulate_lifetimes(
         raise InputError(unknown_name("selection", selection, SELECTIONS))
     if sizes.dtype.kind not in "iu" or not 0 < sizes.min() <= sizes.sum() <= _MOST_LIVES:
         raise InputError(f"Give each pool a whole number of lives, up to {_MOST_LIVES:,} in all.")
+    if indices.size > MOST_GROUPS:
+        raise InputError(f"Give lambdas for at most {MOST_GROUPS} groups.")
     pool = np.repeat(np.arange(sizes.size, dtype=np.int32), sizes)
     group = np.resize(np.arange(indices.size, dtype=np.int8), pool.size)
     entry = np.asarray(-np.inf if entry_age is None else entry_age, dtype=float)
@@ -93,6 +95,7 @@ def lifetimes_given(
     entry = np.broadcast_to(entry, pool.shape)
     ages = shocks[pool] + family.sample(theta, indices, rng)
     waiting = np.flatnonzero(ages <= entry) if lambda0 is None else np.arange(pool.size)
+    draws_left = _MOST_REDRAWS * pool.size + _MOST_LIVES // 5
     for _ in range(_MOST_ROUNDS):
         dead = waiting[ages[waiting] <= entry[waiting]]
         if not dead.size:
@@ -101,6 +104,8 @@ def lifetimes_given(
             again = np.unique(pool[dead])
             shocks[again] = _shocks(family, theta, lambda0, again.size, rng)
             dead = waiting[np.isin(pool[waiting], again)]
+        if (draws_left := draws_left - dead.size) < 0:
+            break
         waiting = dead
         ages[dead] = shocks[pool[dead]] + family.sample(theta, indices[dead], rng)
     raise InputError("Too few lives or pools reach their entry ages to simulate them. Lower those.")

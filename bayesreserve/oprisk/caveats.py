@@ -117,8 +117,10 @@ def _heavy_tails(fit: "OpriskFit") -> Iterator[str]:
     )
     if theirs > _MATERIAL * ours > 0:
         heavy = [part for part, tail in zip(parts, tails, strict=True) if tail]
+        are = "are" if all(tail.heavy for tail in tails if tail) else "may be"
         yield (
-            f"Losses are heavy-tailed in {severity.names(heavy)}, and an Erlang tail all but rules "
+            f"Losses {are} heavy-tailed in {severity.names(heavy)}, and an Erlang tail all "
+            "but rules "
             f"out any beyond the largest seen. With Pareto tails, VaR at {percent(level)} is about "
             f"{theirs / ours:,.1f} times as high. Consider --tail pareto."
         )

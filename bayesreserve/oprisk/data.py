@@ -48,12 +48,16 @@ class LossEvents:
     _last: int = field(repr=False)
     """The first and the last whole period."""
     source: str = ""
-    read_as: tuple[str, ...] = field(default=(), repr=False)
+    _read_as: tuple[str, ...] = field(default=(), repr=False)
     warnings: tuple[str, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         for name, kind in (("amounts", float), ("_unit", int), ("_day", int)):
             object.__setattr__(self, name, frozen(getattr(self, name), kind))
+
+    @property
+    def read_as(self) -> str:
+        return " ".join(self._read_as)
 
     def __len__(self) -> int:
         return self.amounts.size

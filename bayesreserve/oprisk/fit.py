@@ -20,14 +20,11 @@ from bayesreserve.oprisk.validation import Validation
 from bayesreserve.predictive.allocation import Allocated, Measures
 from bayesreserve.predictive.display import audit_warnings, credible_intervals
 from bayesreserve.predictive.distribution import LossDistribution, check_levels
-from bayesreserve.tables import Table
 from bayesreserve.threads import workers
 
 if TYPE_CHECKING:
     import pandas as pd
-    import xarray as xr
 
-    from bayesreserve.report.page import Page
 
 log = logging.getLogger(__name__)
 
@@ -87,7 +84,7 @@ class OpriskFit(Fit):
 
     @property
     def assumptions(self) -> tuple[str, ...]:
-        return (*self.events.read_as, *caveats.assumptions(self))
+        return (*self.events._read_as, *caveats.assumptions(self))
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -233,19 +230,3 @@ class OpriskFit(Fit):
     @property
     def _source(self) -> str:
         return self.events.source
-
-    def _main_tables(self) -> list[Table]:
-        return tables.main_tables(self)
-
-    def _sheets(self) -> dict[str, Table]:
-        return tables.sheets(self)
-
-    def _page(self) -> "Page":
-        from bayesreserve.oprisk.page import oprisk_page
-
-        return oprisk_page(self)
-
-    def _inputs(self) -> tuple["xr.Dataset", dict[str, Any]]:
-        from bayesreserve.oprisk.storage import stored_inputs
-
-        return stored_inputs(self)

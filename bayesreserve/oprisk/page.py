@@ -20,7 +20,7 @@ _MEANINGS = MEANINGS | {
 _CHECKED = "These checks are of recorded losses, at the maximum likelihood."
 
 
-def oprisk_page(fit: OpriskFit) -> Page:
+def page(fit: OpriskFit) -> Page:
     events, model, level = fit.events, fit._model, fit._headline_level
     total, *allocations, comparison = tables.main_tables(fit)
     counts: list[Block] = [_CHECKED, tables.count_table(fit), charts.count_checks(fit)]

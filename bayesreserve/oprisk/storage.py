@@ -16,7 +16,7 @@ from bayesreserve.oprisk.model import OpriskModel
 from bayesreserve.oprisk.severity.storage import restored_part, stored_part
 from bayesreserve.oprisk.spec import OpriskSpec
 
-_SAID = ("units", "thresholds", "period", "_first", "_last", "source", "read_as", "warnings")
+_SAID = ("units", "thresholds", "period", "_first", "_last", "source", "_read_as", "warnings")
 _ARRAYS = {"amount": "amounts", "unit": "_unit", "day": "_day"}
 
 

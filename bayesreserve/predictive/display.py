@@ -152,7 +152,7 @@ def smooth_density(distribution: LossDistribution, edges: Array) -> tuple[Array,
     from scipy import ndimage
 
     shares = np.diff(distribution.cdf(edges))
-    if distribution.audit is None:
+    if distribution._audit is None:
         width = np.ptp(np.searchsorted(edges, distribution.quantile([0.25, 0.75]))) / 7
         shares = ndimage.gaussian_filter1d(shares, max(width, 0.5))
     return (edges[1:] + edges[:-1]) / 2, shares / np.diff(edges)
@@ -183,5 +183,5 @@ def density_chart(title: str, named: Named, label: str, reading: str) -> "Chart"
 
 
 def audit_warnings(named: Named) -> list[str]:
-    inexact = [name for name, d in named.items() if d.audit and not d.audit.passed]
+    inexact = [name for name, d in named.items() if d._audit and not d._audit.passed]
     return [_INEXACT.format(listed(inexact))] if inexact else []

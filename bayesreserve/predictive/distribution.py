@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesreserve.arrays import Array, frozen
+from bayesreserve.arrays import Array, check_draws, frozen
 from bayesreserve.errors import InputError
+from bayesreserve.tables import Column, Table, money_format, percent
 
 DEFAULT_LEVELS = (0.05, 0.5, 0.75, 0.95, 0.995)
+_MOST_LEVELS = 200
 HIGHEST_LEVEL = 0.99999
 """Further out, a quantile says more about the grid and the number of draws than the risk."""
 
@@ -19,6 +21,8 @@ def check_levels(levels: Sequence[float]) -> tuple[float, ...]:
     """The levels to report, in order and without repeats."""
     if not len(levels):
         raise InputError("No levels were given. Give at least one, such as 0.995.")
+    if len(levels) > _MOST_LEVELS:
+        raise InputError(f"{len(levels):,} levels are too many. Give up to {_MOST_LEVELS}.")
     for level in levels:
         if not 0 < level <= HIGHEST_LEVEL:
             raise InputError(
@@ -70,7 +74,7 @@ class LossDistribution:
     sd: float
     _amounts: Array = field(repr=False)
     _cumulative: Array = field(repr=False)
-    audit: Audit | Resolution | None = field(default=None, repr=False)
+    _audit: Audit | Resolution | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "_amounts", frozen(self._amounts))
@@ -111,12 +115,29 @@ class LossDistribution:
         return _plain((beyond[knot] + part) / (1 - levels))
 
     def sample(self, size: int, seed: int | np.random.Generator | None = None) -> Array:
+        check_draws(size)
         return self.quantile(np.random.default_rng(seed).random(size))
 
     def _moved(self, mean: float, scale: float) -> "LossDistribution":
         """The same shape, about another mean."""
         amounts = mean + scale * (self._amounts - self.mean)
-        return LossDistribution(mean, float(scale * self.sd), amounts, self._cumulative, self.audit)
+        return LossDistribution(
+            mean, float(scale * self.sd), amounts, self._cumulative, self._audit
+        )
+
+    def _repr_html_(self) -> str:
+        from bayesreserve.report.notebook import summary_html
+
+        money = money_format(self.sd or abs(self.mean))
+        columns = [Column("Level"), Column("Quantile", money), Column("TVaR", money)]
+        rows = [[percent(p), self.quantile(p), self.tvar(p)] for p in DEFAULT_LEVELS]
+        low, high = self.quantile([0.001, 0.995])
+        title = f"Drawn from {low:{money}} to {high:{money}}" if high > low else ""
+        return summary_html(
+            f"Mean {self.mean:{money}}, sd {self.sd:{money}}",
+            [Table(title, columns, rows)],
+            outline=np.diff(self.cdf(np.linspace(low, high, 61))).tolist(),
+        )
 
     def to_dict(self, levels: Sequence[float] = DEFAULT_LEVELS) -> dict[str, Any]:
         return {

@@ -22,7 +22,13 @@ class Listing:
     text: str
 
 
-Block = str | Table | Chart | Listing
+@dataclass(frozen=True)
+class Link:
+    text: str
+    address: str
+
+
+Block = str | Table | Chart | Listing | Link
 
 
 @dataclass(frozen=True)
@@ -58,12 +64,16 @@ class Page:
     sections: Sequence[Section]
 
     def html(self) -> str:
-        environment = Environment(
-            loader=PackageLoader("bayesreserve.report", "."),
-            autoescape=True,
-            undefined=StrictUndefined,
-            trim_blocks=True,
-            lstrip_blocks=True,
-        )
-        environment.filters["kind"] = lambda block: type(block).__name__
-        return environment.get_template("page.html").render(page=self)
+        return rendered("page.html", page=self)
+
+
+def rendered(template: str, **content: object) -> str:
+    environment = Environment(
+        loader=PackageLoader("bayesreserve.report", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["kind"] = lambda block: type(block).__name__
+    return environment.get_template(template).render(**content)

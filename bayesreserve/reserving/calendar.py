@@ -46,8 +46,11 @@ def future_periods(triangle: Triangle) -> dict[str, BoolArray]:
 
 def stale_warnings(triangle: Triangle) -> list[str]:
     """About origins that lack a value at a valuation that has already passed."""
-    overdue = triangle.future & (valuation_months(triangle) <= latest_valuation(triangle))
-    stale = [triangle.origins[i] for i in np.flatnonzero(overdue.any(axis=1))]
+    months, latest = valuation_months(triangle), latest_valuation(triangle)
+    overdue = np.any(triangle.future & (months <= latest), axis=1)
+    current = np.any(triangle.known & (months > latest - period_months(triangle)), axis=1)
+    between_ages = triangle.future[:, -1] & triangle.known.any(axis=1) & ~current
+    stale = [triangle.origins[i] for i in np.flatnonzero(overdue | between_ages)]
     warning = (
         f"There is no value at the latest valuation for {listed(stale)}. Check for a misplaced "
         "cell: a reserve will include all that was paid since the last known value."

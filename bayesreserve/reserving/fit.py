@@ -21,13 +21,11 @@ from bayesreserve.reserving.review import tables as review_tables
 from bayesreserve.reserving.review.review import Review
 from bayesreserve.reserving.triangle import Triangle
 from bayesreserve.reserving.yardsticks import Yardstick, yardsticks
-from bayesreserve.tables import Table, money_format, percent
+from bayesreserve.tables import money_format, percent
 
 if TYPE_CHECKING:
     import pandas as pd
-    import xarray as xr
 
-    from bayesreserve.report.page import Page
 
 log = logging.getLogger(__name__)
 
@@ -223,33 +221,6 @@ class ReserveFit(Fit):
         draws = self._spaced_draws(replicate_count(self._model))
         return check_fit(self._model, draws, np.random.default_rng(self.seed))
 
-    def _page(self) -> "Page":
-        from bayesreserve.reserving.page import reserve_page
-
-        return reserve_page(self)
-
     @property
     def _source(self) -> str:
         return self.triangle.source
-
-    def _main_tables(self) -> list[Table]:
-        from bayesreserve.reserving import tables
-
-        risks = [tables.risk_table(self)] * bool(self._total.sd)
-        return [
-            *tables.adjustment_tables(self),
-            tables.origin_table(self),
-            *risks,
-            *(next(iter(each.values())) for each in review_tables.sections(self._review).values()),
-            tables.yardstick_table(self),
-        ]
-
-    def _sheets(self) -> dict[str, Table]:
-        from bayesreserve.reserving.tables import sheets
-
-        return sheets(self)
-
-    def _inputs(self) -> tuple["xr.Dataset", dict[str, Any]]:
-        from bayesreserve.reserving.storage import stored_inputs
-
-        return stored_inputs(self)

@@ -53,11 +53,12 @@ def netted_increments(triangle: Triangle, used: BoolArray) -> Increments:
         kept = triangle._used[i, lags]
         if not kept.any():
             lags, kept = lags[-1:], np.array([True])
-        cumulative = triangle.cumulative[i, lags]
+        excluded = np.diff(triangle.cumulative[i, lags], prepend=0) * ~kept
+        cumulative = (triangle.cumulative[i, lags] - excluded.cumsum())[kept]
         capped = np.maximum(np.minimum.accumulate(cumulative[::-1])[::-1], 0)
         first = np.append(0, lags[:-1] + 1)
         steps = np.diff(cumulative, prepend=0), np.diff(capped, prepend=0)
-        parts.append([x[kept] for x in (np.full(lags.size, i), first, lags, *steps)])
+        parts.append([np.full(kept.sum(), i), first[kept], lags[kept], *steps])
     origin, first, last, reported, amount = (np.concatenate(p) for p in zip(*parts, strict=True))
     # Entries over the same lags sit together, since they share a claim size.
     order = np.lexsort((origin, first, last))

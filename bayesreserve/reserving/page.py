@@ -11,7 +11,7 @@ from bayesreserve.reserving.triangle_tables import triangle_tables
 from bayesreserve.tables import in_parts, percent
 
 
-def reserve_page(fit: ReserveFit) -> Page:
+def page(fit: ReserveFit) -> Page:
     triangle = fit.triangle
     answer: list[Block] = [tables.origin_table(fit), tables.yardstick_table(fit)]
     outlook = []
@@ -84,7 +84,7 @@ def _review_figures(fit: ReserveFit) -> list[KeyFigure]:
 
 
 def _audit(fit: ReserveFit) -> str:
-    audit = fit.reserve().audit
+    audit = fit.reserve()._audit
     if fit._review.adjusts or not fit._model.predicts_exactly:
         return (
             "The distribution is of simulated futures, so its far percentiles vary a little by "

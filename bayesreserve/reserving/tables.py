@@ -110,6 +110,16 @@ def check_table(fit: ReserveFit) -> Table:
     )
 
 
+def main_tables(fit: ReserveFit) -> list[Table]:
+    return [
+        *adjustment_tables(fit),
+        origin_table(fit),
+        *([risk_table(fit)] if fit.reserve().sd else []),
+        *(next(iter(each.values())) for each in review_tables.sections(fit._review).values()),
+        yardstick_table(fit),
+    ]
+
+
 def sheets(fit: ReserveFit) -> dict[str, Table]:
     return {
         "Reserve": origin_table(fit),

@@ -1,5 +1,6 @@
 """A loss triangle: cumulative amounts by origin period and age."""
 
+import re
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -78,6 +79,12 @@ class Triangle:
         """The known cells whose development a fit learns from."""
         return self.known if self._excluded is None else self.known & ~self._excluded
 
+    @property
+    def _is_incurred(self) -> bool:
+        """By the heading or title that the amounts were read from."""
+        named = r"(amounts in|The triangle is) [^.]*([Ii]ncur|[Rr]eported|INCUR|REPORTED)"
+        return self.incurred is None and bool(re.search(named, self.read_as))
+
     @cached_property
     def future(self) -> BoolArray:
         """The cells after each origin's latest known one."""
@@ -109,6 +116,13 @@ class Triangle:
             "read_as": self.read_as,
             "warnings": list(self.warnings),
         }
+
+    def _repr_html_(self) -> str:
+        from bayesreserve.report.notebook import summary_html
+        from bayesreserve.reserving.triangle_tables import triangle_tables
+
+        amounts = next(iter(triangle_tables(self).values()))
+        return summary_html(f"{self.source}: {self.read_as}", [amounts], self.warnings)
 
     def to_frame(self) -> "pd.DataFrame":
         import pandas as pd

@@ -40,6 +40,8 @@ def _yardstick(triangle: Triangle, method: str, seed: int) -> Yardstick:
     note = "" if model.loss_ratio is None else f"loss ratio {model.loss_ratio:.1%}"
     if (model.ladder.missing & triangle.future[:, 1:].any(axis=0)).any():
         note = f"{note}, a missing link ratio taken as 1".removeprefix(", ")
+    if method == "odp" and model.bootstrap.invents_history:
+        note = "too narrow: it resamples past cells that are unknown"
     if model.is_unstable(total):
         note = "unstable: a few wild resamples decide the mean and sd"
     if not model.has_range:

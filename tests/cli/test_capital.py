@@ -1,6 +1,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import bayesreserve as br
@@ -39,7 +40,7 @@ def test_without_columns_an_index_and_a_total_are_left_out_and_named():
     data = data.assign(total=data.sum(axis=1), run=range(600), kind="x")
     losses = br.read_joint_losses(data)
     assert losses.lines == ("a", "b", "c")
-    assert '"total", "run", "kind"' in losses.read_as[0]
+    assert '"total", "run", "kind"' in losses.read_as
     assert "twice" in br.read_joint_losses(data, "a,b,c,total").warnings[0]
 
 
@@ -92,3 +93,25 @@ def test_equal_lines_are_kept_an_id_is_not_and_a_last_row_of_sums_is_refused():
     data.loc[600] = data.sum()
     with pytest.raises(br.InputError, match="sum of the rows above"):
         br.read_joint_losses(data, "a,b")
+
+
+@pytest.mark.parametrize(
+    ("names", "lines", "said"),
+    [
+        ("motor,no-fault,total", "motor,no-fault", ""),
+        ("current year,prior year,Total", "current year,prior year", ""),
+        ("motor,home,subtotal,life", "motor,home,subtotal,life", "may be a total"),
+        ("motor,home,total,policy no", "motor,home", "may be a line"),
+    ],
+)
+def test_a_line_is_not_taken_for_a_label_nor_a_total_for_a_line_in_silence(names, lines, said):
+    a, b, c = np.random.default_rng(0).gamma(2, 100, (3, 50))
+    columns = a, b, a + b, c.round()
+    losses = br.read_joint_losses(pd.DataFrame(dict(zip(names.split(","), columns, strict=False))))
+    assert ",".join(losses.lines) == lines
+    assert [said in warning for warning in losses.warnings] == [True] * bool(said)
+
+
+def test_one_line_that_is_mostly_zero_is_no_total():
+    losses = br.read_joint_losses(pd.DataFrame({"cat": [0.0] * 400 + [*np.geomspace(1, 99, 20)]}))
+    assert (losses.lines, losses.warnings) == (("cat",), ())

@@ -80,10 +80,11 @@ def test_a_foreign_file_is_refused(tmp_path):
         br.load(tmp_path / "other.nc")
 
 
-def test_a_truncated_file_or_a_changed_draw_is_refused(raa_fit, saved):
+def test_a_truncated_file_or_a_changed_draw_or_setting_is_refused(raa_fit, saved):
     whole, draw = saved.read_bytes(), raa_fit._result.draws["dev"][1, 5, 2].tobytes()
     assert draw in whole
-    for damaged in (whole[: len(whole) // 2], b"text", whole.replace(draw, bytes(8))):
+    changed = whole.replace(draw, bytes(8)), whole.replace(b'"seed": 1', b'"seed": 7')
+    for damaged in (whole[: len(whole) // 2], b"text", *changed):
         saved.write_bytes(damaged)
         with pytest.raises(br.InputError, match="damaged"):
             br.load(saved)

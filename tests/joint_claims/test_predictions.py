@@ -1,4 +1,7 @@
+from pathlib import Path
+
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import integrate, stats
 
@@ -55,7 +58,7 @@ def test_a_long_tailed_mixture_has_its_low_and_high_percentiles_within_2_percent
     shares, shapes, scales = np.array([[0.9, 0.1], [1.6, 0.5], [1e4, 8e6]])
     arrays = shares[None, None], shapes[None, None, :, None], scales[None, None, :, None]
     found, levels = predict(GammaMixtures(*arrays, np.array([1]))), np.array([0.05, 0.5, 0.995])
-    assert found.audit.passed
+    assert found._audit.passed
     for factor, side in ((0.98, np.less), (1.02, np.greater)):
         exact = stats.gamma.cdf(factor * found.quantile(levels)[:, None], shapes, scale=scales)
         assert side(exact @ shares, levels).all()
@@ -97,3 +100,10 @@ def test_held_out_rows_never_reach_the_fit_that_is_scored_on_them(monkeypatch):
     ((fitted, _, held_out, _),) = seen
     assert (len(fitted.claims), len(held_out)) == (150, 50)
     assert not set(fitted.claims._table.rows) & set(held_out._table.rows)
+
+
+def test_a_tied_policy_is_classed_alike_whatever_rows_come_with_it():
+    fit = br.load(Path(__file__).parents[1] / "fixtures" / "format1-claims.nc")
+    rows = fit.claims.to_frame().iloc[:2].copy()
+    rows[list(fit.claims.responses)] = [[10.0, 10.0], [1.3, 1.7]]
+    pd.testing.assert_series_equal(fit.classify(rows[:1]).iloc[0], fit.classify(rows).iloc[0])

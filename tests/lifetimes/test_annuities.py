@@ -69,7 +69,7 @@ def test_a_shared_shock_does_not_diversify_and_chance_does():
     for lives in (100, 10_000):
         for column, dependent in (("in_one_pool", True), ("independent", False)):
             book = fit.book(pools=1, pool_size=lives, dependent=dependent)
-            assert book.audit.passed
+            assert book._audit.passed
             assert risk.loc[lives, column] == pytest.approx(book.cv, rel=1e-3)
     assert risk.loc[10_000, "independent"] == pytest.approx(risk.loc[100, "independent"] / 10)
     pool_means = value(years_lived(fit, 2000, 1000)).mean(axis=1)
@@ -122,3 +122,9 @@ def test_deaths_all_at_one_age_are_refused():
     lives = br.read_lifetimes(pd.DataFrame({"pool": [1, 1, 2], "exit_age": 80}))
     with pytest.raises(br.InputError, match="two different ages"):
         br.fit(lives)
+
+
+def test_a_book_on_other_terms_has_its_own_warnings():
+    fit = br.fit(br.example("schemes"), engine="mle")
+    with pytest.warns(br.FitWarning, match="outside the ages observed"):
+        fit.book(age=30)

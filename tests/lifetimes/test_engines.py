@@ -5,7 +5,7 @@ from scipy import stats
 import bayesreserve as br
 from bayesreserve.inference import nuts
 from bayesreserve.inference.engines import run_engine
-from bayesreserve.lifetimes.fit import lifetimes_model
+from bayesreserve.lifetimes.fitting import lifetimes_model
 from tests import making
 from tests.checking import assert_draws_agree
 from tests.lifetimes.studies import POWERS, annuitants, parameters

@@ -7,7 +7,7 @@ import bayesreserve as br
 from bayesreserve.distributions import tweedie
 from bayesreserve.distributions.additive_tweedie import AdditiveTweedie
 from bayesreserve.lifetimes import quadrature
-from bayesreserve.lifetimes.fit import lifetimes_model
+from bayesreserve.lifetimes.fitting import lifetimes_model
 from bayesreserve.lifetimes.likelihood import likelihood_of
 from bayesreserve.lifetimes.shortcuts import quickened
 from tests.checking import (

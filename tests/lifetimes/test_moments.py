@@ -6,7 +6,7 @@ from scipy import stats
 import bayesreserve as br
 from bayesreserve.distributions.additive_tweedie import AdditiveTweedie
 from bayesreserve.lifetimes import moments
-from bayesreserve.lifetimes.fit import lifetimes_model
+from bayesreserve.lifetimes.fitting import lifetimes_model
 from bayesreserve.lifetimes.moment_engine import as_result
 from bayesreserve.lifetimes.moments import Outcome, SampleMoments
 from tests.lifetimes.studies import POWERS, annuitants, parameters

@@ -38,7 +38,7 @@ def test_a_gamma_of_any_shape_has_its_exact_quantiles_and_allocation(size):
         stats.gamma(size, scale=250),
     )
     found = predict_parts(loss, exact.std())
-    assert found.total.audit.passed
+    assert found.total._audit.passed
     for level in (0.3, 0.9, 0.995, 0.9999):
         var = exact.ppf(level)
         tvar = exact.mean() * stats.gamma.sf(var, size + 1, scale=250) / (1 - level)
@@ -87,3 +87,16 @@ def test_the_pareto_fit_is_scipys_and_calls_only_heavy_tails_heavy():
     assert (tail.shape, tail.scale) == pytest.approx((shape, scale), rel=1e-3)
     assert tail.heavy
     assert not fit_tail(rng.gamma(2, size=5000), 0.1).heavy
+
+
+def test_a_censored_pareto_tail_has_scipys_maximum():
+    rng = np.random.default_rng(0)
+    amounts = stats.genpareto.rvs(0.6, size=5000, random_state=rng)
+    limits = rng.choice([12, 25, np.inf], amounts.size, p=[0.6, 0.35, 0.05])
+    seen, censored = np.minimum(amounts, limits), amounts > limits
+    tail = fit_tail(seen, 0.1, censored)
+    above = seen > tail.start
+    excesses = stats.CensoredData.right_censored(seen[above] - tail.start, censored[above])
+    shape, _, scale = stats.genpareto.fit(excesses, floc=0)
+    assert (tail.shape, tail.scale) == pytest.approx((shape, scale), rel=1e-3)
+    assert tail.heavy

@@ -14,6 +14,7 @@ from bayesreserve.tables import listed, percent, significant
 
 _LEAST_RECORDED = 0.01
 _NEARLY_INFINITE, _TAIL_SHARE = 0.9, 0.1
+_FEWEST_IN_TAIL, _ENOUGH_LOSSES = 30, 600
 
 
 def names(parts: Sequence[SeverityPart]) -> str:
@@ -98,11 +99,15 @@ def warnings(parts: Sequence[SeverityPart], spec: SeveritySettings) -> Iterator[
 
 
 def heavy_tail(part: SeverityPart) -> ParetoTail | None:
-    """Where the fit has an Erlang tail, and the data a clearly heavier one."""
+    """Where the fit has an Erlang tail, and the data a heavier one."""
     if part.tailed or np.isfinite(part.sizes.upper):
         return None
-    tail = fit_tail(part.sizes.amounts, _TAIL_SHARE)
-    return tail if tail and tail.heavy else None
+    sizes = part.sizes
+    share = min(max(_TAIL_SHARE, _FEWEST_IN_TAIL / len(sizes)), 0.5)
+    tail = fit_tail(sizes.amounts, share, sizes.censored)
+    # Few losses cannot show a heavy tail clearly, nor rule one out.
+    few = len(sizes) < _ENOUGH_LOSSES
+    return tail if tail and (tail.heavy or (few and tail.may_be_heavy)) else None
 
 
 def far_tail(part: SeverityPart, levels: Sequence[float]) -> Iterator[str]:
@@ -116,7 +121,8 @@ def far_tail(part: SeverityPart, levels: Sequence[float]) -> Iterator[str]:
             law.distribution().quantile(level) for law in (part.fitted, part.fitted.with_tail(tail))
         )
         yield (
-            f"The losses are heavy-tailed: the largest {tail.count:,} fit a Pareto of shape "
+            f"The losses {'are' if tail.heavy else 'may be'} heavy-tailed: the largest "
+            f"{tail.count:,} fit a Pareto of shape "
             f"{tail.shape:.2f}. An Erlang tail all but rules out losses beyond the largest seen. "
             f"At {percent(level)} it gives {significant(ours)}, and the Pareto "
             f"{significant(theirs)}. Consider --tail pareto."

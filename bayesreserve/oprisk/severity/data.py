@@ -22,12 +22,16 @@ class LossSizes:
     threshold: float = 0.0
     upper: float = float("inf")
     source: str = ""
-    read_as: tuple[str, ...] = field(default=(), repr=False)
+    _read_as: tuple[str, ...] = field(default=(), repr=False)
     warnings: tuple[str, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "amounts", frozen(self.amounts))
         object.__setattr__(self, "censored", frozen(self.censored, bool))
+
+    @property
+    def read_as(self) -> str:
+        return " ".join(self._read_as)
 
     def __len__(self) -> int:
         return self.amounts.size

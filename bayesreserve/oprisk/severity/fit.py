@@ -21,9 +21,7 @@ from bayesreserve.tables import Table, money_format
 
 if TYPE_CHECKING:
     import pandas as pd
-    import xarray as xr
 
-    from bayesreserve.report.page import Page
 
 _MOST_DRAWS = 1000
 
@@ -58,7 +56,7 @@ class SeverityFit(Fit):
     @property
     def assumptions(self) -> tuple[str, ...]:
         own = caveats.assumptions([self._model.part], self._model.spec, self._result.sampled)
-        return (*self.sizes.read_as, "Losses are independent and alike, with no inflation.", *own)
+        return (*self.sizes._read_as, "Losses are independent and alike, with no inflation.", *own)
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -127,13 +125,3 @@ class SeverityFit(Fit):
             "Parameters": parameter_table(self),
             "Run": run_table(self),
         }
-
-    def _page(self) -> "Page":
-        from bayesreserve.oprisk.severity.page import severity_page
-
-        return severity_page(self)
-
-    def _inputs(self) -> tuple["xr.Dataset", dict[str, Any]]:
-        from bayesreserve.oprisk.severity.storage import stored_inputs
-
-        return stored_inputs(self)

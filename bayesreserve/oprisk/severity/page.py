@@ -37,7 +37,7 @@ def _tail_chart(fit: SeverityFit) -> Chart:
     )
 
 
-def severity_page(fit: SeverityFit) -> Page:
+def page(fit: SeverityFit) -> Page:
     parts, top, severity = [fit._model.part], max(fit.levels), fit.severity()
     draws = fit._by_draw(top) if fit._result.sampled else None
     figures = [

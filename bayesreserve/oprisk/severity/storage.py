@@ -32,9 +32,8 @@ def restored_part(sizes: LossSizes, stored: Mapping[str, Any], priors: Priors) -
 def stored_inputs(fit: SeverityFit) -> tuple[xr.Dataset, dict[str, Any]]:
     sizes = fit.sizes
     arrays = {"amount": ("row", sizes.amounts), "censored": ("row", sizes.censored.astype(np.int8))}
-    said = {
-        key: getattr(sizes, key) for key in ("name", "threshold", "source", "read_as", "warnings")
-    }
+    keys = ("name", "threshold", "source", "_read_as", "warnings")
+    said = {key.lstrip("_"): getattr(sizes, key) for key in keys}
     return xr.Dataset(arrays), {
         "family": "severity",
         "sizes": said | ({"upper": sizes.upper} if np.isfinite(sizes.upper) else {}),
@@ -44,8 +43,8 @@ def stored_inputs(fit: SeverityFit) -> tuple[xr.Dataset, dict[str, Any]]:
 
 
 def restored_fit(groups: Mapping[str, xr.Dataset], record: Mapping[str, Any]) -> SeverityFit:
-    arrays, said = groups["constant_data"], record["sizes"]
-    said = said | {key: tuple(said[key]) for key in ("read_as", "warnings")}
+    arrays, said = groups["constant_data"], dict(record["sizes"])
+    said |= {key: tuple(said.pop(key.lstrip("_"))) for key in ("_read_as", "warnings")}
     sizes = LossSizes(
         amounts=arrays["amount"].to_numpy(), censored=arrays["censored"].to_numpy(), **said
     )

@@ -107,7 +107,7 @@ def sections_7_and_8(
             ("our engine", fit._result.pooled(), fit._result.draws["reserve"], None),
         ):
             outcomes[label] = on_grid(model.loss(draws, future), PAPER_GRID)
-            outcome, audit = outcomes[label], outcomes[label].audit
+            outcome, audit = outcomes[label], outcomes[label]._audit
             assert isinstance(audit, Audit)
             ours = outcome.mean, estimates.std(), outcome.sd * (1 + audit.sd_error)
             own_error = _errors(estimates, outcome.sd) if error is None else error

@@ -17,6 +17,7 @@ from bayesreserve.reserving.classical.odp import Bootstrap
 from bayesreserve.reserving.classical.spec import ClassicalSpec
 from bayesreserve.reserving.model import Futures, Replicates, cell_labels, repeated, summed
 from bayesreserve.reserving.review.loss_ratios import expected_ratios
+from bayesreserve.reserving.review.tail import Tail
 from bayesreserve.reserving.triangle import Triangle
 from bayesreserve.tables import listed
 
@@ -77,13 +78,21 @@ class Classical:
 
     @cached_property
     def _loss_ratios(self) -> Array | None:
+        """At the last age. Those given are of the ultimate."""
         if self.spec.model not in ("bornhuetter-ferguson", "cape-cod"):
             return None
         found = np.full(len(self.triangle.origins), self.ladder.loss_ratio(self.spec.model))
         if self.spec.expected_loss_ratio is None:
             return found
         given = expected_ratios(self.triangle, self.spec.expected_loss_ratio)
-        return np.where(np.isnan(given), found, given)
+        tail = Tail.of(self.triangle, self.spec, 1)
+        return np.where(np.isnan(given), found, given / (tail.factor if tail else 1))
+
+    @property
+    def tail_base(self) -> Array | None:
+        """The expected amounts at the last age, where a tail is on those and not the actual."""
+        ratios, premium = self._loss_ratios, self.triangle.premium
+        return None if ratios is None or premium is None else ratios * premium
 
     @property
     def loss_ratio(self) -> float | None:
@@ -214,7 +223,8 @@ class Classical:
                 whose = "the settings" + f", or where they have none {whose}" * isinstance(
                     given, dict
                 )
-            said.append(f"The expected loss ratio is {self.loss_ratio:.1%} overall, from {whose}.")
+            ratio = f"{self.loss_ratio:.1%} overall" + " before the tail" * self.spec.has("tail")
+            said.append(f"The expected loss ratio is {ratio}, from {whose}.")
         return said
 
     def warnings(self, draws: Draws) -> list[str]:
@@ -235,6 +245,11 @@ class Classical:
             found.append(
                 f"There is no link ratio to {listed(map(str, triangle.ages_months[1:][needed]))} "
                 "months, and it is taken as 1. The reserve is likely to be too low."
+            )
+        if self.spec.model == "odp" and self.bootstrap.invents_history:
+            found.append(
+                "Some past cells are unknown, and the bootstrap resamples them as if they had been "
+                "seen, so its range is too narrow. Prefer mack or a Bayesian model."
             )
         empty = (triangle.latest == 0) & triangle.future.any(axis=1)
         if empty.any() and self.loss_ratio is None:

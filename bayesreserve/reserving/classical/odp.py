@@ -44,6 +44,11 @@ class Bootstrap:
         return errors / np.sqrt(np.abs(self.fitted[used]) * freedom / errors.size)
 
     @property
+    def invents_history(self) -> bool:
+        triangle = self.ladder.triangle
+        return bool(np.any(~triangle.known & ~triangle.future))
+
+    @property
     def dispersion(self) -> float:
         return float(np.mean(self.residuals**2))
 

@@ -1,7 +1,7 @@
 """CSR and CAY on one triangle."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +13,7 @@ from bayesreserve.compiled import pack
 from bayesreserve.errors import InputError
 from bayesreserve.inference.model import Axes, Draws, Target
 from bayesreserve.predictive.distribution import LossDistribution
+from bayesreserve.reserving.chain_ladder import link_ratios
 from bayesreserve.reserving.lognormal import density
 from bayesreserve.reserving.lognormal.spec import LognormalSpec
 from bayesreserve.reserving.model import Futures, Replicates, by_simulation, cell_labels
@@ -86,7 +87,23 @@ class Lognormal:
 
     @cached_property
     def logs(self) -> Array:
-        return np.log(np.maximum(self.triangle.cumulative, _FLOOR))
+        return np.log(np.maximum(self._amounts, _FLOOR))
+
+    @cached_property
+    def _amounts(self) -> Array:
+        """As if each excluded payment had been the chain ladder's: later amounts hold it too."""
+        triangle = self.triangle
+        amounts, links = triangle.cumulative.copy(), link_ratios(triangle)[-1]
+        for i, age in zip(*np.nonzero(triangle.known & ~self._fitted), strict=True):
+            if self._fitted[i, :age].any():
+                before = np.flatnonzero(triangle.known[i, :age])[-1]
+                usual = amounts[i, before] * np.nanprod(links[before:age])
+                amounts[i, age:] += usual - amounts[i, age]
+        return amounts
+
+    @cached_property
+    def _latest(self) -> Array:
+        return replace(self.triangle, cumulative=self._amounts).latest
 
     @cached_property
     def years(self) -> Array:
@@ -122,7 +139,7 @@ class Lognormal:
             **({"rho": np.tanh(x[:, 0] / 2)} if self.correlated else {"gamma": x[:, 0]}),
         }
         means, sds = self._marginal(draws, ages - 1)
-        reserves = np.exp(means + sds**2 / 2) - self.triangle.latest
+        reserves = np.exp(means + sds**2 / 2) - self._latest
         return draws | {"reserve": reserves @ self.triangle.future[:, -1].astype(float)}
 
     def quantities(self, x: Array) -> Draws:
@@ -178,7 +195,7 @@ class Lognormal:
         return stats.norm.logpdf(self.logs[self.cells], *self._known(draws)) - self.logs[self.cells]
 
     def futures(self, draws: Draws, rng: np.random.Generator) -> Futures:
-        before = np.tile(self.triangle.latest, (len(draws["logelr"]), 1))
+        before = np.tile(self._latest, (len(draws["logelr"]), 1))
         for age, future in enumerate(self.triangle.future.T):
             if (origins := np.flatnonzero(future)).size:
                 means, errors = self._column(draws, age, rng.standard_normal(before.shape))
@@ -187,7 +204,7 @@ class Lognormal:
                 before[:, origins] = amounts
 
     def expected(self, draws: Draws) -> Futures:
-        before = np.tile(self.triangle.latest, (len(draws["logelr"]), 1))
+        before = np.tile(self._latest, (len(draws["logelr"]), 1))
         for age, future in enumerate(self.triangle.future.T):
             means, sds = self._marginal(draws, age)
             amounts = np.exp(means + sds**2 / 2)[:, future]
@@ -200,7 +217,7 @@ class Lognormal:
     def next_log_density(
         self, draws: Draws, origins: IntArray, amounts: Array, rng: np.random.Generator
     ) -> Array:
-        logs = np.log(np.maximum(self.triangle.latest[origins] + amounts, 1e-300))[:, None]
+        logs = np.log(np.maximum(self._latest[origins] + amounts, 1e-300))[:, None]
         laws = [np.array(self._marginal(draws, self.triangle._next[i]))[..., i] for i in origins]
         return stats.norm.logpdf(logs, *np.stack(laws, axis=2)) - logs
 
@@ -232,10 +249,12 @@ class Lognormal:
         return [
             f"Cumulative amounts are lognormal, with the wide priors of Meyers (2019). {own}",
             "It is a model of the ultimate: its payments by period are noisier than real ones.",
+            *["Each excluded payment is replaced by the chain ladder's in later amounts too."]
+            * (self.triangle._excluded is not None),
         ]
 
     def warnings(self, draws: Draws) -> list[str]:
-        raised = cell_labels(self.triangle, *np.nonzero(self.triangle.cumulative < _FLOOR))
+        raised = cell_labels(self.triangle, *np.nonzero(self._amounts < _FLOOR))
         warning = (
             f"Amounts below 1 were raised to 1, which can distort the range: {listed(raised)}."
         )

@@ -12,6 +12,7 @@ from bayesreserve.errors import InputError
 from bayesreserve.files.atomic import write_files
 from bayesreserve.files.specification import with_settings
 from bayesreserve.predictive.distribution import LossDistribution, check_levels
+from bayesreserve.report.notebook import summary_html
 from bayesreserve.reserving.calendar import latest_valuation
 from bayesreserve.reserving.fit import ReserveFit
 from bayesreserve.reserving.portfolio import correlation as correlations
@@ -81,11 +82,11 @@ class Portfolio:
         return all(segment.get("converged") for segment in self._segments)
 
     @property
-    def assumptions(self) -> list[str]:
-        return [self._dependence[1], *self._notes]
+    def assumptions(self) -> tuple[str, ...]:
+        return self._dependence[1], *self._notes
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> tuple[str, ...]:
         kinds = {
             "failed, and the total has nothing for them": lambda s: "error" in s,
             "did not converge": lambda s: s.get("converged") is False,
@@ -109,7 +110,7 @@ class Portfolio:
             warnings.append("The segments' latest diagonals are not all at one date. Check them.")
         if max(self._levels) > 1 - 4 / SLICES:
             warnings.append("The total is simulated, so its levels above 99.9% are rough.")
-        return warnings
+        return tuple(warnings)
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -119,7 +120,7 @@ class Portfolio:
         return {
             **{key: self._shared(key) for key in ("model", "engine")},
             "seed": self._seed,
-            "warnings": self.warnings,
+            "warnings": list(self.warnings),
             "assumptions": [self._dependence[1]],
             "segments": self._segments,
             "total": own.to_dict(levels),
@@ -129,6 +130,9 @@ class Portfolio:
             "diversification": {str(p): dependent.tvar(p) - own.tvar(p) for p in levels},
             "allocation": {str(p): dict(zip(self._names, x, strict=True)) for p, x in shares},
         }
+
+    def _repr_html_(self) -> str:
+        return summary_html(self._source, self._main_tables(), self.warnings, self.assumptions)
 
     def _shared(self, key: str) -> str:
         return ", ".join(dict.fromkeys(s[key] for s in self._segments if key in s))

@@ -1,11 +1,15 @@
 """Discounting and inflation, as factors for the time until a payment."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from bayesreserve.arrays import Array
 from bayesreserve.errors import InputError
+from bayesreserve.reserving.calendar import latest_valuation, period_months
 from bayesreserve.reserving.review.ratios import Ratios, values_of
 from bayesreserve.reserving.review.settings import ReviewSettings
+from bayesreserve.reserving.triangle import Triangle
 from bayesreserve.tables import listed
 
 _HIGH_RATE = 0.2
@@ -31,17 +35,35 @@ def check_curve(rates: Ratios | None, years: Array) -> None:
         )
 
 
-def inflation_factors(settings: ReviewSettings, years: Array) -> Array:
-    """Rates are for each year to come, and the last carries on."""
-    assert settings.inflation is not None
-    rates = np.log1p(values_of(settings.inflation)) - np.log1p(settings.past_inflation or 0.0)
-    within = np.clip(years[:, None] - np.arange(rates.size), 0, [*[1] * (rates.size - 1), np.inf])
-    return np.exp(within @ rates)
+def _yearly(settings: ReviewSettings, triangle: Triangle) -> tuple[list[float], float]:
+    """The rate for each year to come, and how much of the first has already gone."""
+    given = settings.inflation
+    assert given is not None
+    if not isinstance(given, dict):
+        return list(values_of(given)), 0.0
+    year, month = divmod(latest_valuation(triangle), 12)
+    rates = {int(label): rate for label, rate in given.items() if label.isdecimal()}
+    dated = triangle._dated and max(rates, default=0) > 1000
+    labels = range(year if dated else 1, max(rates, default=0) + 1)
+    if len(rates) < len(given) or not labels or set(labels) - set(rates) or 0 in rates:
+        calendar = f", or {year}, {year + 1}, and so on" * triangle._dated
+        raise InputError(
+            f"--inflation: the rates are labelled {listed(given)}. Label the years to come 1, 2, "
+            f"and so on{calendar}, with none left out."
+        )
+    return [rates[label] for label in labels], month / 12 * dated
 
 
-def inflation_account(settings: ReviewSettings) -> str:
-    assert settings.inflation is not None
-    rates = values_of(settings.inflation)
+def inflation_factors(settings: ReviewSettings, triangle: Triangle, years: Array) -> Array:
+    """The last rate carries on."""
+    given, gone = _yearly(settings, triangle)
+    rates = np.log1p(given) - np.log1p(settings.past_inflation or 0.0)
+    starts = np.maximum(np.arange(rates.size) - gone, 0)
+    return np.exp(np.clip(years[:, None] - starts, 0, np.diff(starts, append=np.inf)) @ rates)
+
+
+def inflation_account(settings: ReviewSettings, triangle: Triangle) -> str:
+    rates = _yearly(settings, triangle)[0]
     said = listed((f"{100 * rate:.4g}%" for rate in rates), 12)
     said += " a year" if len(rates) == 1 else " in the years to come, and the last carries on"
     if settings.past_inflation is None:
@@ -66,11 +88,24 @@ def discount_account(rates: Ratios) -> str:
     )
 
 
-def warnings(settings: ReviewSettings) -> list[str]:
-    given = {"discount": settings.discount, "inflation": settings.inflation}
-    return [
-        f"A yearly {name} rate of {max(values_of(rates)):.0%} is very high. Half a percent is "
-        "written 0.005 or 0.5%."
-        for name, rates in given.items()
-        if rates is not None and max(values_of(rates)) > _HIGH_RATE
-    ]
+def warnings(settings: ReviewSettings, triangle: Triangle) -> Iterator[str]:
+    for name, rates in {"discount": settings.discount, "inflation": settings.inflation}.items():
+        if rates is not None and max(values_of(rates)) > _HIGH_RATE:
+            yield (
+                f"A yearly {name} rate of {max(values_of(rates)):.0%} is very high. Half a percent "
+                "is written 0.005 or 0.5%."
+            )
+    timed = settings.has("discount", "inflation") or settings.wants_margin
+    if timed and triangle._is_incurred:
+        yield (
+            "These amounts seem to be incurred. Their reserve leaves out case reserves, and their "
+            "timing is of reports and not payments, so discounting, inflation and margins are on "
+            "the wrong basis. Give paid as --value, with --incurred beside it."
+        )
+    wide = np.diff(triangle.ages_months) > period_months(triangle)
+    if (timed or settings.one_year) and triangle.future[:, 1:][:, wide].any():
+        yield (
+            f"The step to {listed(map(str, triangle.ages_months[1:][wide]))} months spans several "
+            "periods, and is taken as paid in the last of them. That makes the cash flows late, "
+            "and the present value low. Give evenly spaced ages if you can."
+        )

@@ -101,20 +101,20 @@ class Review:
             paths = self.selection.applied(paths)
             record("Selected pattern", self.selection.account)
         if self.tail:
-            paths = self.tail.applied(paths, self._rng(1))
+            paths = self.tail.applied(paths, self._rng(1), getattr(self._model, "tail_base", None))
             record("Tail", self.tail.account(paths.triangle))
-            warnings += self.tail.warnings()
+            warnings += self.tail.warnings(paths.triangle)
         if self._has_loss_ratios:
             ratios = LossRatios.of(paths, self.settings)
             paths = ratios.applied(self._rng(2))
             record("Expected loss ratios", ratios.account)
             warnings, tables = warnings + ratios.warnings(), [ratios.table(paths)]
         if self.settings.has("inflation"):
-            factors = interest.inflation_factors(self.settings, paths.years)
+            factors = interest.inflation_factors(self.settings, paths.triangle, paths.years)
             paths = replace(
                 paths, amounts=paths.amounts * factors, expected=paths.expected * factors
             )
-            record("Inflation", interest.inflation_account(self.settings))
+            record("Inflation", interest.inflation_account(self.settings, paths.triangle))
         return _Adjusted(paths, effects, warnings, tables)
 
     @property
@@ -271,7 +271,7 @@ class Review:
         return found
 
     def warnings(self) -> list[str]:
-        own, found = self.fit._unadjusted, interest.warnings(self.settings)
+        own, found = self.fit._unadjusted, [*interest.warnings(self.settings, self.fit.triangle)]
         money = money_format(own.sd)
         if self.sensitivity:
             found += self.sensitivity.warnings(own.sd, money)

@@ -11,6 +11,7 @@ from bayesreserve.reserving.chain_ladder import link_ratios
 from bayesreserve.reserving.review.paths import Paths, check_size, unit_lognormal, with_means
 from bayesreserve.reserving.review.settings import ReviewSettings
 from bayesreserve.reserving.triangle import Triangle
+from bayesreserve.tables import significant
 
 _YEARS, _FEWEST_LINKS, _NEGLIGIBLE = 20, 3, 0.005
 _USUAL_DECAY, _GIVEN_CV, _CELL_CV = 0.6, 0.5, 0.5
@@ -86,21 +87,21 @@ class Tail:
     def factor(self) -> float:
         return float(1 + self.growth.sum())
 
-    def applied(self, paths: Paths, rng: np.random.Generator) -> Paths:
+    def applied(self, paths: Paths, rng: np.random.Generator, base: Array | None = None) -> Paths:
+        """On each path's own amounts at the last age, unless a `base` is given."""
         triangle, count = paths.triangle, len(paths.amounts)
         origin, year = np.indices((len(triangle.origins), self.growth.size)).reshape(2, -1)
         check_size(triangle, count, paths.origin.size + origin.size)
         sigma = np.sqrt(np.log1p((self.sd / (self.factor - 1)) ** 2))
         growth = self.growth * unit_lognormal(sigma, rng.standard_normal((count, 1)))
-        expected, amounts = (
-            (triangle.latest + paths.by_origin(x))[:, origin] * growth[:, year]
+        reached = [
+            triangle.latest + paths.by_origin(x) if base is None else base[None]
             for x in (paths.expected, paths.amounts)
-        )
+        ]
+        expected, amounts = (x[:, origin] * growth[:, year] for x in reached)
         if self.sd:
             amounts *= rng.gamma(_CELL_CV**-2, _CELL_CV**2, amounts.shape)
-        means = (triangle.latest + paths.by_origin(paths.amounts).mean(axis=0))[
-            origin
-        ] * self.growth[year]
+        means = reached[1].mean(axis=0)[origin] * self.growth[year]
         period = period_months(triangle)
         months = valuation_months(triangle)[origin, -1] + 12 * year + (12 + min(period, 12)) // 2
         ahead = np.maximum(-((latest_valuation(triangle) - months) // period), 1)
@@ -116,18 +117,22 @@ class Tail:
         )
 
     def account(self, triangle: Triangle) -> str:
-        overdue = valuation_months(triangle)[0, -1] + 12 <= latest_valuation(triangle)
         return (
             f"The tail factor after {triangle.ages_months[-1]} months is {self.factor:.4f} with an "
             f"sd of {self.sd:.4f}, from {self.source}, and is paid over {self.growth.size} years."
-            + " What older origins may have paid of it already counts as due at once."
-            * bool(overdue)
         )
 
-    def warnings(self) -> list[str]:
+    def warnings(self, triangle: Triangle) -> list[str]:
+        ends = valuation_months(triangle)[:, -1:] + 12 * np.arange(1, self.growth.size + 1)
+        past = float(triangle.latest @ (ends <= latest_valuation(triangle)) @ self.growth)
+        overdue = (
+            f"About {significant(past)} of the tail falls before the latest valuation, at ages "
+            "that the triangle leaves out. It is in the reserve, and counts as due at once in the "
+            "cash flows and one-year risk. If it has been paid, add those ages to the triangle."
+        )
         warning = (
             f"The fitted tail factor, {self.factor:.3f} with an sd of {self.sd:.3f}, is large or "
             "poorly determined. Compare it with a benchmark, and give that to --tail."
         )
         doubtful = self.factor > 1.25 or self.sd > max(self.factor - 1, 0.01)
-        return [warning] * (doubtful and "curve" in self.source)
+        return [warning] * (doubtful and "curve" in self.source) + [overdue] * bool(past)

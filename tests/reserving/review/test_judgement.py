@@ -164,3 +164,51 @@ def test_an_impossible_setting_is_refused_and_nothing_is_written(flags, said, ru
     assert result.exit_code == 2
     assert said in result.stderr
     assert not (tmp_path / "out").exists()
+
+
+def with_payment(triangle, origin, age, amount):
+    amounts = triangle.cumulative.copy()
+    amounts[origin, age:] += amount
+    return replace(triangle, cumulative=amounts)
+
+
+@pytest.mark.parametrize("model", ["csr", "cay", "crm-factor"])
+@pytest.mark.parametrize(("age", "amount"), [(5, 3e6), (5, -2.5e6), (2, 3e6)])
+def test_an_excluded_payment_does_not_move_the_reserve(model, age, amount):
+    plain, cell = br.example("taylor_ashe"), f"2005:{12 * age + 12}"
+    spoilt = with_payment(plain, 4, age, amount)
+    ours, clean = (br.fit(x, model, exclude_cell=cell).reserve(2005) for x in (spoilt, plain))
+    # Later link ratios still hold it, as do a collective risk model's priors.
+    assert ours.mean == pytest.approx(clean.mean, abs=0.25 * clean.sd)
+
+
+def test_bornhuetter_fergusons_ratio_is_of_the_ultimate_with_its_tail():
+    triangle = br.example()
+    paid = triangle.latest / br.fit(triangle, "mack", tail=1.1).summary().ultimate[:-1]
+    found = br.fit(triangle, "bornhuetter-ferguson", expected_loss_ratio=0.7, tail=1.1).summary()
+    assert found.reserve[:-1].tolist() == pytest.approx(list(0.7 * triangle.premium * (1 - paid)))
+
+
+def test_inflation_goes_by_its_labels():
+    def reserve(rates):
+        return br.fit(br.example("raa"), "chain-ladder", inflation=rates).reserve().mean
+
+    for rates in ({"1992": 0.02, "1991": 0.1, "1990": 0.5}, {"2": 0.02, "1": 0.1}):
+        assert reserve(rates) == pytest.approx(reserve([0.1, 0.02]))
+    with pytest.raises(br.InputError, match="1991, 1992"):
+        reserve({"1992": 0.02})
+
+
+def test_timing_that_cannot_be_trusted_is_a_warning():
+    frame = br.example("taylor_ashe").to_frame()
+    cells = frame.stack().dropna().rename("incurred").reset_index()
+    recent = frame.where(np.add.outer(range(10), range(10)) > 5)
+    for data, model, settings, said in (
+        (cells, "mack", {"discount": 0.03}, "seem to be incurred"),
+        (frame.iloc[:, :6], "mack", {"tail": 1.1}, "falls before the latest valuation"),
+        (frame.drop(columns=[72, 96, 108]), "mack", {"discount": 0.03}, "spans several periods"),
+        (frame.drop(columns=[72, 96, 108]), "mack", {}, "no value at the latest valuation"),
+        (recent, "odp", {}, "as if they had been seen"),
+    ):
+        assert said in " ".join(br.fit(br.read_triangle(data), model, **settings).warnings)
+        assert said not in " ".join(br.fit(br.read_triangle(frame), model, **settings).warnings)
