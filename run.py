@@ -18,37 +18,33 @@ ENVIRONMENT = ROOT / f".venv{sys.version_info.major}.{sys.version_info.minor}"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
 
 BENCHMARKS = (
-    "collective_risk",
-    "review",
-    "portfolio",
-    "reading",
-    "lifetimes",
-    "claims",
-    "capital",
-    "oprisk",
+    *("peers", "sizes", "collective_risk", "review", "portfolio", "reading"),
+    *("lifetimes", "claims", "capital", "oprisk"),
 )
-# For each task: the extras that it needs, and its commands.
+# Some tests check our figures against chainladder's.
+_TESTING = ".[dev] chainladder"
+# For each task: what to install, and its commands.
 TASKS = {
-    "example": ("", ["-m bayesreserve reserve --example --out example-report"]),
-    "test": ("[dev]", ["-m pytest -n auto --maxprocesses 4 --dist loadfile"]),
-    "lint": ("[dev]", ["-m ruff check .", "-m ruff format --check .", "-m mypy"]),
-    "benchmark": ("[nutpie]", [f"-m benchmarks.{name}" for name in BENCHMARKS]),
+    "example": (".", ["-m bayesreserve reserve --example --out example-report"]),
+    "test": (_TESTING, ["-m pytest -n auto --maxprocesses 4 --dist loadfile"]),
+    "lint": (_TESTING, ["-m ruff check .", "-m ruff format --check .", "-m mypy"]),
+    "benchmark": (".[nutpie]", [f"-m benchmarks.{name}" for name in BENCHMARKS]),
 }
 
 
-def python(*arguments: str) -> None:
-    if status := subprocess.run([str(PYTHON), *arguments], cwd=ROOT, check=False).returncode:
-        sys.exit(status)
+def python(*arguments: str) -> int:
+    return subprocess.run([str(PYTHON), *arguments], cwd=ROOT, check=False).returncode
 
 
-def set_up(extras: str) -> None:
-    """Install, unless that was done for these extras and this pyproject.toml."""
-    record, wanted = ENVIRONMENT / f"installed{extras}", (ROOT / "pyproject.toml").read_bytes()
+def set_up(packages: str) -> None:
+    """Install, unless that was done for these packages and this pyproject.toml."""
+    record, wanted = ENVIRONMENT / f"with {packages} in", (ROOT / "pyproject.toml").read_bytes()
     if PYTHON.exists() and record.exists() and record.read_bytes() == wanted:
         return
     print(f"Installing into {ENVIRONMENT.name}. This takes a few minutes, once.", flush=True)
     venv.create(ENVIRONMENT, with_pip=True)
-    python("-m", "pip", "install", "--quiet", "--no-compile", "--editable", f".{extras}")
+    if status := python("-m", "pip", "install", "-q", "--no-compile", "-e", *packages.split()):
+        sys.exit(status)
     record.write_bytes(wanted)
 
 
@@ -57,10 +53,10 @@ def main(task: str = "", *options: str) -> None:
         sys.exit(f"bayesreserve needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
     if task not in TASKS:
         sys.exit(__doc__)
-    extras, commands = TASKS[task]
-    set_up(extras)
-    for command in commands:
-        python(*command.split(), *options)
+    packages, commands = TASKS[task]
+    set_up(packages)
+    statuses = [python(*command.split(), *options) for command in commands]
+    sys.exit(max(statuses, key=abs))
 
 
 if __name__ == "__main__":

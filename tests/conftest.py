@@ -1,4 +1,5 @@
 import os
+import warnings
 from pathlib import Path
 
 import pytest
@@ -21,6 +22,17 @@ def public_data():
     if not folder.is_dir():
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"no public data sets in {folder}")
     return folder
+
+
+@pytest.fixture(scope="session")
+def chainladder():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return (
+            __import__("chainladder")
+            if os.environ.get("CI")
+            else pytest.importorskip("chainladder")
+        )
 
 
 @pytest.fixture(scope="session")

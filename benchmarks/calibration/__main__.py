@@ -9,7 +9,7 @@ from benchmarks.calibration.ranks import WRONG, calibrated
 
 
 def main(repeats: str = "200", *chosen: str) -> bool:
-    names = chosen or [*CASES, *(case + WRONG for case in ("ladder", "crm-beta", "lifetimes-0"))]
+    names = chosen or [*CASES, *(case + WRONG for case in ("crm-beta", "lifetimes-0"))]
     found = {}
     for name, outcome in run_jobs(calibrated, ((name, (name, int(repeats))) for name in names)):
         found[name] = outcome

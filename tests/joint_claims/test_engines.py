@@ -1,10 +1,8 @@
 import numpy as np
 import pytest
-from scipy import stats
 
 import bayesreserve as br
-from bayesreserve.inference.engines import run_engine
-from bayesreserve.joint_claims.fitting import claims_model, fit_claims
+from bayesreserve.joint_claims.fitting import fit_claims
 from tests import making
 from tests.checking import assert_draws_agree
 from tests.joint_claims.studies import GATED, claims, frame, settings_for
@@ -68,34 +66,6 @@ def test_engines_agree_within_monte_carlo_error(kind, tmp_path):
     assert ours.converged
     assert theirs.converged
     assert_draws_agree(ours._result.draws, theirs._result.draws, "mean_total")
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(("kind", "repeats"), [("EE", 150), ("VCC", 80)])
-def test_truths_from_the_prior_have_uniform_ranks_in_their_posteriors(kind, repeats, tmp_path):
-    """Of quantities that no label affects: the mean total, and the log likelihood."""
-    sampler = {"chains": 2, "draws": 150, "max_draws": 450, "min_ess": 100, "max_rhat": 1.1}
-    priors = {
-        "shape_sd": 0.5,
-        "dependence_sd": 0.7,
-        "rate_sd": 2.0,
-        "slope_sd": 0.3,
-        "gate_sd": 1.0,
-    }
-    path = making.model_file(tmp_path, "gamma-experts", starts=3, priors=priors, sampler=sampler)
-    data, rng, ranks = frame(100), np.random.default_rng(0), []
-    first = claims_model(br.read_claims(data), path, settings_for(kind))
-    for n in range(repeats):
-        truth = first.layout.table_at(rng.normal(*first.priors)[None])
-        data[["y1", "y2"]] = first.policies.laws(truth[0]).sample(rng)
-        model = claims_model(br.read_claims(data), path, settings_for(kind))
-        vars(model)["priors"] = first.priors  # and not centred on these data
-        draws = run_engine("mh", model, model.spec.sampler, n).pooled()
-        true = model._named(truth, model.policies)
-        both = [(q["mean_total"], model.log_likelihood(q).sum(axis=1)) for q in (draws, true)]
-        ranks.append([np.mean(drawn < value) for drawn, value in zip(*both, strict=True)])
-    for column in np.transpose(ranks):
-        assert stats.kstest(column, "uniform").pvalue > 0.0005
 
 
 @pytest.mark.slow

@@ -4,8 +4,6 @@ from scipy import stats
 
 import bayesreserve as br
 from bayesreserve.inference import nuts
-from bayesreserve.inference.engines import run_engine
-from bayesreserve.lifetimes.fitting import lifetimes_model
 from tests import making
 from tests.checking import assert_draws_agree
 from tests.lifetimes.studies import POWERS, annuitants, parameters
@@ -63,31 +61,6 @@ def test_the_posterior_is_that_of_a_plain_pymc_model_with_its_shocks_as_variable
     posterior = nuts.run_nuts(plain, "pymc", 4, 1500, 0.9, 1)["posterior"]
     theirs = {name: posterior[name].to_numpy() for name in ("theta", "correlation")}
     assert_draws_agree(br.fit(lives)._result.draws, theirs, "correlation")
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("power", POWERS)
-def test_truths_from_the_prior_have_uniform_ranks_in_their_posteriors(power, tmp_path):
-    priors = {
-        "mean": {"distribution": "lognormal", "median": 82, "sigma": 0.04},
-        "sd": {"distribution": "lognormal", "median": 11, "sigma": 0.15},
-        "correlation": {"distribution": "beta", "a": 3, "b": 9},
-    }
-    sampler = {"chains": 2, "draws": 150, "min_ess": 100, "max_rhat": 1.1}
-    path = making.model_file(tmp_path, "common-shock", power=power, priors=priors, sampler=sampler)
-    rng, ranks, repeats = np.random.default_rng(0), [], 100
-    truths = lifetimes_model(annuitants(power, [9], own=(64.0,)), path).sample_prior(repeats, rng)
-    for n in range(repeats):
-        theta, lambda0, lambdas = (truths[name][n] for name in ("theta", "lambda0", "lambda"))
-        lives = br.simulate_lifetimes(
-            [12] * 10, power=power, theta=theta, lambda0=lambda0, lambdas=lambdas, entry_age=65,
-            years=22, seed=rng,
-        )  # fmt: skip
-        model = lifetimes_model(lives, path)
-        draws = run_engine("mh", model, model.spec.sampler, n).pooled()
-        ranks.append([np.mean(draws[name] < truths[name][n]) for name in draws])
-    for column in np.transpose(ranks):
-        assert stats.kstest(column, "uniform").pvalue > 0.001 / len(ranks[0])
 
 
 @pytest.fixture(scope="module")

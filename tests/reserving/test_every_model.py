@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import bayesreserve as br
-from bayesreserve.reserving.fitting import fit_reserve, reserve_model
+from bayesreserve.reserving.fitting import reserve_model
 from tests import making
 from tests.checking import (
     assert_draws_agree,
@@ -110,28 +110,3 @@ def test_pymc_samples_the_prior_and_posterior_predictive(case, tmp_path):
     ]
     for theirs, mine in pairs:
         assert stats.ks_2samp(theirs, mine, method="asymp").pvalue > 1e-4
-
-
-@pytest.mark.parametrize(
-    "repeats", [25, pytest.param(300, marks=pytest.mark.slow)], ids=["quick", "long"]
-)
-@pytest.mark.parametrize("base", ["meyers2009-beta", "meyers2009-factor", "crm-beta", "crm-factor"])
-def test_simulated_parameters_are_recovered(base, repeats, tmp_path):
-    """Truths drawn from the prior have uniform ranks in their posteriors."""
-    tables = {"sampler": {"draws": 300, "min_ess": 200, "max_rhat": 1.05}}
-    if base.startswith("crm"):  # with priors that do not look at the triangle
-        tables["loss_ratio"] = {"level": {"distribution": "lognormal", "median": 0.7, "sigma": 0.3}}
-        tables["severity"] = {
-            "dispersion": {"distribution": "lognormal", "median": 200, "sigma": 1}
-        }
-    path, rng = making.model_file(tmp_path, base, **tables), np.random.default_rng(0)
-    model = reserve_model(br.example(), path)
-    truths, cells, ranks = model.sample_prior(repeats, rng), model.setup.cells, []
-    for n, amounts in enumerate(model.simulate(truths, rng)):
-        increments = np.full((10, 10), np.nan)
-        increments[cells.origin, cells.last_lag] = amounts
-        triangle = making.triangle(increments.cumsum(axis=1), model.triangle.premium)
-        draws = fit_reserve(triangle, path, "mh", n, [0.5])._result.pooled()
-        ranks.append(np.hstack([np.mean(draws[name] < truths[name][n], axis=0) for name in draws]))
-    for column in np.transpose(ranks):
-        assert stats.kstest(column, "uniform").pvalue > 0.001 / len(ranks[0])

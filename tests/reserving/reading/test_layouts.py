@@ -309,9 +309,7 @@ def test_frames_arrays_and_parquet(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore")
-def test_a_chainladder_triangle_reads_as_that_package_holds_it():
-    import chainladder
-
+def test_a_chainladder_triangle_reads_as_that_package_holds_it(chainladder):
     raa, quarterly = chainladder.load_sample("raa"), chainladder.load_sample("quarterly")
     for source in (raa, raa.cum_to_incr(), raa.dev_to_val()):
         assert (

@@ -1,4 +1,3 @@
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -10,15 +9,6 @@ from bayesreserve.reserving.fitting import reserve_model
 from bayesreserve.reserving.review.interest import discount_factors
 from bayesreserve.reserving.review.sensitivity import Sensitivity
 from tests import making
-
-
-@pytest.fixture(scope="module")
-def chainladder():
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        import chainladder
-
-        yield chainladder
 
 
 @pytest.mark.filterwarnings("ignore")
