@@ -3,6 +3,7 @@
 import hashlib
 import logging
 import os
+import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -33,12 +34,30 @@ def source_digest() -> str:
     return hashlib.sha256(kernels).hexdigest()[:16]
 
 
+@cache
+def _cache_folder() -> Path | None:
+    """The user's folder for compiled code, so that the package itself may be read-only."""
+    root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("bayesreserve"))
+    folder = root / source_digest()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        log.warning(
+            "%s cannot be written to, so every run compiles afresh. "
+            "Set NUMBA_CACHE_DIR to a folder that can.",
+            root,
+        )
+        return None
+    return folder
+
+
 def compiled(function: Kernel, **options: Any) -> Kernel:
     """Compile on first call, keep the result on disk, and let threads run it side by side."""
-    root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("bayesreserve"))
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(root / source_digest())
+    folder, usual = _cache_folder(), numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder or usual)
     try:
-        return numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+        return numba.njit(cache=bool(folder), nogil=True, error_model="numpy", **options)(function)
     finally:
         numba.config.CACHE_DIR = usual
 

@@ -1,3 +1,4 @@
+import errno
 import signal
 import time
 from contextlib import suppress
@@ -35,3 +36,13 @@ def test_a_lost_scheduler_is_an_error_and_not_a_wait():
         next(done)
     with pytest.raises(br.InputError, match="was lost"):
         list(done)
+
+
+def test_a_full_disk_under_the_cache_is_no_traceback(run, monkeypatch):
+    def fit(*_, **__):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(br, "fit", fit)
+    result = run("reserve", "--example")
+    assert result.exit_code == 2
+    assert "A disk is full" in result.stderr

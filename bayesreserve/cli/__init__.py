@@ -1,5 +1,6 @@
 """The command line: parse, call the library, print. The library is imported only by commands."""
 
+import errno
 import io
 import sys
 import warnings
@@ -31,6 +32,11 @@ class _Commands(click.Group):
             context.exit(REFUSED)
         except MemoryError:
             complain("Error", "There is not enough memory. Close other programs, or fit less data.")
+            context.exit(REFUSED)
+        except OSError as error:
+            if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+                raise
+            complain("Error", "A disk is full, perhaps that of the cache. Free some space.")
             context.exit(REFUSED)
 
 

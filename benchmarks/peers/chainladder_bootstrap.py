@@ -11,7 +11,7 @@ triangle = chainladder.Triangle(
     pd.read_csv(sys.argv[1]), "origin", "valuation", "paid", cumulative=True
 )
 resampled = chainladder.BootstrapODPSample(n_sims=10_000, random_state=1).fit_transform(triangle)
-reserves = chainladder.Chainladder().fit(resampled).ibnr_.sum("origin").to_numpy().ravel()
+reserves = chainladder.Chainladder().fit(resampled).ibnr_.sum("origin").values.ravel()
 print(
     json.dumps(
         {"mean": reserves.mean(), "sd": reserves.std(), "99.5%": np.quantile(reserves, 0.995)}
