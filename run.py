@@ -8,6 +8,7 @@
 It needs only Python 3.11 or later.
 """
 
+import os
 import subprocess
 import sys
 import venv
@@ -33,7 +34,9 @@ TASKS = {
 
 
 def python(*arguments: str) -> int:
-    return subprocess.run([str(PYTHON), *arguments], cwd=ROOT, check=False).returncode
+    # Packages are installed without bytecode, so Python must be free to keep what it compiles.
+    settings = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+    return subprocess.run([str(PYTHON), *arguments], cwd=ROOT, env=settings).returncode
 
 
 def set_up(packages: str) -> None:

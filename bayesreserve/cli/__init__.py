@@ -1,6 +1,8 @@
 """The command line: parse, call the library, print. The library is imported only by commands."""
 
+import atexit
 import errno
+import gc
 import io
 import sys
 import warnings
@@ -66,6 +68,9 @@ def bayesreserve() -> None:
 
 
 def main() -> None:
+    # A fifth of a short run would go on searching the imported libraries for garbage.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a legacy code page lacks some users' labels
             stream.reconfigure(errors="replace")
