@@ -73,12 +73,16 @@ def warnings(fit: "CapitalFit") -> Iterator[str]:
     more = "more --components" if spec.components else "--criterion aic"
     if outrun:
         level = max(fit.levels)
+        seen, allowed = losses._tail(level)[1].sum(), fit.total().tvar(level)
+        figures = (
+            f"At {percent(level)} the data's CTE is {significant(seen)}, and the fit's "
+            f"{significant(allowed)}. "
+        )
         yield (
             f"The data's tail outruns the fit for {listed(outrun)}: the largest amounts are more "
-            f"frequent than it allows. At {percent(level)} the data's CTE is "
-            f"{significant(losses._tail(level)[1].sum())}, and the fit's "
-            f"{significant(fit.total().tvar(level))}. Try {more}; but no component may sit on one "
-            "amount or on under three rows, so such losses need a loading of their own."
+            f"frequent than it allows. {figures * bool(seen > allowed)}Try {more}; but no "
+            "component may sit on one amount or on under three rows, so such losses need a "
+            "loading of their own."
         )
     if missed:
         yield (

@@ -13,6 +13,8 @@ from bayesreserve.errors import InputError
 Ratios = float | tuple[float, ...] | dict[str, float]
 
 _RATIO = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?) ?(%?)", re.IGNORECASE)
+_LABEL_HEADING = re.compile(r"origin|(accident |underwriting )?year|term|maturity|age|lag")
+_WHOLE_IN_DISGUISE = re.compile(r"\d+\.0+|\d(\.\d+)?e[-+]\d\d", re.IGNORECASE)
 _MOST_CELLS = 1_000_000
 
 
@@ -81,6 +83,8 @@ class RatioTable:
             rows.pop(0)
         if may_lie_across and len(rows) <= 2 and used.sum() > 3:
             rows = [list(column) for column in zip(*rows, strict=True)]
+        if may_lie_across and rows:
+            rows = self._labels_first(rows)
         headed = rows and not re.match(r"[-+−]?[.,]?\d", rows[0][-1][0]) and rows[0][-1][0]
         self.first_line = [text for text, _ in rows[0]] if rows else []
         self.headings = [text.casefold() for text in self.first_line] if headed else []
@@ -91,6 +95,13 @@ class RatioTable:
     @staticmethod
     def _is_title(row: Sequence[tuple[str, int]]) -> bool:
         return not any(text for text, _ in row[1:]) and _parsed(row[0][0]) is None
+
+    @staticmethod
+    def _labels_first(rows: list[list[tuple[str, int]]]) -> list[list[tuple[str, int]]]:
+        named = [j for j, (text, _) in enumerate(rows[0]) if _LABEL_HEADING.fullmatch(text.lower())]
+        if len(named) != 1 or named[0] != len(rows[0]) - 1:
+            return rows
+        return [[row[-1], *row[:-1]] for row in rows]
 
     def number(self, text: str, row: int) -> float:
         """A ratio is never in thousands, so a comma is a decimal mark."""
@@ -119,6 +130,7 @@ class RatioTable:
         values: dict[str, float] = {}
         for row in self.rows:
             label, number = row[0]
+            label = f"{float(label):.10g}" if _WHOLE_IN_DISGUISE.fullmatch(label) else label
             if not label or label in values:
                 raise InputError(
                     f'{self.place}, row {number}: the label "{label}" is empty or repeated. Give '
@@ -131,10 +143,13 @@ class RatioTable:
         """With the same labels across the top. A half that is left empty mirrors the other."""
         rows = self.rows if self.headings else self.rows[1:]
         names, labels = self.first_line[1:], [row[0][0] for row in rows]
+        spelled = {label.casefold(): label for label in labels}
+        names = [name if name in labels else spelled.get(name.casefold(), name) for name in names]
         if not names or sorted(names) != sorted(set(labels)) or len(labels) != len(names):
+            odd = sorted(set(names) ^ set(labels))
             raise InputError(
                 f"{self.place}: a correlation matrix has the same names across its first row and "
-                "down its first column, each once. Check them."
+                "down its first column, each once. Check " + (f'"{odd[0]}".' if odd else "them.")
             )
         given = {
             (row[0][0], name): self.number(*cell)

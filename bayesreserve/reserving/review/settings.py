@@ -60,7 +60,8 @@ def _curve(given: Any, info: ValidationInfo) -> Ratios:
     terms = []
     for label in rates:
         if not (parts := _TERM.fullmatch(label.casefold().replace(",", "."))):
-            raise ValueError(f'"{label}" is not a term. Write it in years, or as 6M or 2Y.')
+            where = f"{table.place}: " if table else ""
+            raise ValueError(f'{where}"{label}" is not a term. Write it in years, or as 6M or 2Y.')
         terms.append(float(parts[1]) / (12 if (parts[2] or unit).startswith("m") else 1))
     if len(set(terms)) < len(terms) or min(terms) > 2:
         raise ValueError("a curve's terms are in years, each once, from 2 or less. Check them.")

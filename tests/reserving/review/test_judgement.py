@@ -78,6 +78,8 @@ def test_a_curve_has_constant_forward_rates_between_its_terms():
         "EUR curve;\n\nMaturity;Spot\n1;2,0%\n10;3,5 %",
         "months,yield\n12,2%\n120,3.5%",
         "10Y,0.035\n12M,0.02",
+        "rate,term\n2%,1\n3.5%,10",
+        "term,rate\n1E+00,2E-02\n1E+01,3.5E-02",
     ],
 )
 def test_a_curve_is_read_as_people_write_it(text, tmp_path):
@@ -88,7 +90,7 @@ def test_a_curve_is_read_as_people_write_it(text, tmp_path):
 
 def test_a_model_file_flags_and_a_series_say_the_same(run, tmp_path):
     (tmp_path / "sub").mkdir()
-    (tmp_path / "sub" / "plan.csv").write_text("year,sd,ELR\n10,5%,70%\n9,0.04,0.68")
+    (tmp_path / "sub" / "plan.csv").write_text("sd,ELR,year\n5%,70%,10.0\n0.04,0.68,9.0")
     file = making.model_file(tmp_path / "sub", "credibility-ladder", expected_loss_ratio="plan.csv")
     flags = "--expected-loss-ratio 10=70%,9=.68 --loss-ratio-sd 10=0.05 --loss-ratio-sd 9=4%"
     given = {

@@ -138,7 +138,7 @@ def test_a_portfolio_is_reviewed_rolled_forward_and_correlated_from_a_file(fits,
         names=["line"],
     )
     cells.rename("paid").to_csv(tmp_path / "book.csv")
-    (tmp_path / "matrix.csv").write_text(",c,a,b\nc,1,,\na,25%,1,\nb,0,0.5,1")
+    (tmp_path / "matrix.csv").write_text(",C,A,B\nc,1,,\na,25%,1,\nb,0,0.5,1")
     words = "reserve", "book.csv", "--by", "line", "--model", "mack", "--json"
     run(*words, "--as-at", "2007", "--out", "then")
     review = "--previous then --discount 2% --risk-margin --correlation matrix.csv --out now"
