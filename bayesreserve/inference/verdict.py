@@ -11,7 +11,7 @@ def in_words(result: Result, model: Model) -> tuple[str, str]:
     if isinstance(quality, Solution):
         if problems:
             return "The estimator failed:", f"{problems}. Use the default engine instead."
-        return "The estimator converged.", quality.account
+        return "The estimate was found.", quality.account
     if isinstance(quality, Maximum):
         if problems:
             return "No maximum was found:", f"{problems}. Use the default engine instead."

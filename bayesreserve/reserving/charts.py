@@ -36,7 +36,9 @@ def predictive_density(fit: ReserveFit) -> Chart:
     panel.set(xlabel="Total reserve", ylabel="Density", yticks=[], ylim=(0, None))
     panel.legend(loc="center right", frameon=True, edgecolor="none", framealpha=0.9)
     charts.plain_numbers(panel.xaxis, ticks=7)
-    if (nothing := total.cdf(0)) > 0.005:
+    if total.cdf(-1e-3 * total.sd) > 0.005:
+        reading += f" There is a {total.cdf(0):.0%} chance that recoveries cancel all payments."
+    elif (nothing := total.cdf(0)) > 0.005:
         reading += f" Not drawn: a {nothing:.0%} chance that nothing more is paid."
     worry = " A booked reserve well to the left of the mean is likely to prove too low."
     return charts.finish(

@@ -89,7 +89,9 @@ def yardstick_table(fit: ReserveFit) -> Table:
         [Column("Method"), *numbers, Column("Note")],
         rows,
         "On US insurers' outcomes, Mack's and the bootstrap's 90% ranges held about two times in "
-        "three.",
+        "three."
+        + " Bornhuetter–Ferguson and Cape Cod need a premium."
+        * (fit.triangle.premium is None),
     ).without_empty_columns()
 
 

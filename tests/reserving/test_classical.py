@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import bayesreserve as br
+from bayesreserve.reserving.charts import predictive_density
 from bayesreserve.reserving.classical.mack import ChainLadder
 from bayesreserve.reserving.classical.odp import Bootstrap
 from tests import making
@@ -80,3 +81,9 @@ def test_what_would_mislead_is_refused_or_warned_of():
     assert any(
         "too few" in text for text in br.fit(making.triangle([[100, 150], [90]]), "mack").warnings
     )
+
+
+def test_a_chance_of_net_recoveries_is_not_called_a_chance_of_no_payment():
+    reading = predictive_density(br.fit(br.example("raa"), "mack")).reading
+    assert "2% chance that recoveries cancel" in reading
+    assert "Not drawn" not in reading

@@ -25,7 +25,7 @@ _SQUARES = (
 )
 _DIAGONALS = (
     "The last diagonals were hidden in turn. Each outcome is one origin's cumulative amount a "
-    "period later."
+    "period later, and a single triangle is grouped by the valuation hidden."
 )
 _READING = (
     "KS is 100 times the distance of the outcomes' percentiles from uniform, and should be under "

@@ -128,7 +128,9 @@ class Classical:
             errors["reserve"] = np.sqrt(self.bootstrap.errors()[1])
         draws = {name: np.array(value)[None, None] for name, value in estimates.items()}
         return Result(
-            NAMES[self.spec.model], draws, Solution("It has no sampler to check.", errors, ())
+            NAMES[self.spec.model],
+            draws,
+            Solution("It is a formula, with no sampler to check.", errors, ()),
         )
 
     def predict(
@@ -206,7 +208,8 @@ class Classical:
         if self.spec.model == "mack":
             said.append(
                 "Each ultimate is lognormal with Mack's mean and standard error, using his rule "
-                "for the last sigma."
+                "for the last sigma. The total has its own lognormal, so a young origin's far "
+                "percentile can exceed the total's."
             )
         elif self.spec.model == "odp":
             said.append(
