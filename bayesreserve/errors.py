@@ -16,5 +16,6 @@ def unknown_name(what: str, name: str, valid: Iterable[str]) -> str:
     """The message for a misspelt name: the nearest valid one, and all of them."""
     names = list(valid)
     nearest = get_close_matches(name, names, n=1)
-    hint = f' Did you mean "{nearest[0]}"?' if nearest else ""
+    # The period or age that is spelt most like another is seldom the one that was meant.
+    hint = f' Did you mean "{nearest[0]}"?' if nearest and not name[:1].isdigit() else ""
     return f'"{name}" is not a known {what}.{hint} Choose from: {", ".join(names)}.'

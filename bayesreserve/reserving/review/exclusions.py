@@ -34,6 +34,14 @@ def _cell(triangle: Triangle, text: str) -> tuple[int, list[int]]:
     return i, known[k : k + 1 + (k == 0)].tolist()
 
 
+def _periods_of_origins(triangle: Triangle) -> dict[str, str]:
+    """Where origins are as long as calendar periods, such as 2020Q3, they name diagonals too."""
+    first, ages = periods_ahead(triangle)[:, 0], triangle.ages_months
+    if (np.diff(first) != 1).any() or (np.diff(ages) != ages[0]).any():
+        return {}
+    return {x: period_label(triangle, int(k)) for x, k in zip(triangle.origins, first, strict=True)}
+
+
 def with_exclusions(triangle: Triangle, settings: ReviewSettings) -> Triangle:
     if not settings.excludes:
         return triangle if triangle._excluded is None else replace(triangle, _excluded=None)
@@ -45,7 +53,9 @@ def with_exclusions(triangle: Triangle, settings: ReviewSettings) -> Triangle:
     ahead = periods_ahead(triangle)
     past = np.unique(ahead[triangle.known])
     labels = [period_label(triangle, int(k)).removeprefix("to ") for k in past]
-    for label in settings.exclude_diagonal or ():
+    periods = _periods_of_origins(triangle)
+    for given in settings.exclude_diagonal or ():
+        label = given if given in labels else periods.get(given, given)
         k = position(triangle, "--exclude-diagonal", "diagonal", label.removeprefix("to "), labels)
         mask |= ahead == past[k]
     if not (triangle.known & ~mask)[:, 1:].any():

@@ -204,3 +204,14 @@ def test_timing_that_cannot_be_trusted_is_a_warning():
     ):
         assert said in " ".join(br.fit(br.read_triangle(data), model, **settings).warnings)
         assert said not in " ".join(br.fit(br.read_triangle(frame), model, **settings).warnings)
+
+
+def test_a_quarters_diagonal_goes_by_its_name_or_its_last_month(tmp_path):
+    rows = ["origin,3,6,9,12", "2020Q1,10,20,24,25", "2020Q2,10,30,33,", "2020Q3,10,22,,"]
+    (tmp_path / "paid.csv").write_text("\n".join([*rows, "2020Q4,10,,,"]))
+    triangle = br.read_triangle(tmp_path / "paid.csv")
+    last, second, first = 25 / 24, 33 / 30, (20 + 22) / 20
+    expected = 33 * last + 22 * second * last + 10 * first * second * last - 65
+    for name in ("2020Q3", "2020-09"):
+        fit = br.fit(triangle, "chain-ladder", exclude_diagonal=name)
+        assert fit.reserve().mean == pytest.approx(expected)
