@@ -5,15 +5,24 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    AllowInfNan,
+    BaseModel,
+    ConfigDict,
+    PositiveFloat,
+    Strict,
+    ValidationError,
+    model_validator,
+)
 
 from bayesreserve.bundled import bundled_files
 from bayesreserve.errors import InputError, unknown_name
 from bayesreserve.files.text import read_text
 
 Parsed = TypeVar("Parsed", bound=BaseModel)
-Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
-Positive = Annotated[Number, Field(gt=0)]
+# Not Field: some versions of Pydantic leak one key's default to others through a shared Field.
+Number = Annotated[float, Strict(), AllowInfNan(False)]
+Positive = Annotated[PositiveFloat, Strict(), AllowInfNan(False)]
 
 
 class Section(BaseModel):

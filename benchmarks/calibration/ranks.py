@@ -21,7 +21,7 @@ _SAMPLER = SamplerSettings(chains=2, draws=150, max_draws=450, min_ess=100, max_
 def wrong_proposal(
     density: Any, data: Any, frame: Any, settings: Any, noise: Any, state: Any
 ) -> tuple[float, float]:
-    """With half the log of its Hastings ratio, a slip that convergence checks do not see."""
+    """With half the log of its Hastings ratio."""
     value, log_hastings = leapfrog(density, data, frame, settings, noise, state)
     return value, log_hastings / 2
 

@@ -51,7 +51,8 @@ def test_each_rows_moments_match_simulation(posterior):
     found, (first, second) = posterior.predict(rows), simulated(posterior, rows, 300)
     assert np.all(np.abs(found["mean2"] - second.mean(axis=0)) < 4 * stats.sem(second))
     assert list(found["sd_of_total"]) == pytest.approx((first + second).std(axis=0), rel=0.01)
-    assert list(found["correlation"]) == pytest.approx(stats.pearsonr(first, second)[0], abs=0.01)
+    seen = [stats.pearsonr(*pair)[0] for pair in zip(first.T, second.T, strict=True)]
+    assert list(found["correlation"]) == pytest.approx(seen, abs=0.01)
 
 
 def test_a_long_tailed_mixture_has_its_low_and_high_percentiles_within_2_percent():

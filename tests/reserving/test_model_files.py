@@ -2,6 +2,7 @@ import pytest
 
 import bayesreserve as br
 from bayesreserve.bundled import bundled_file
+from bayesreserve.files.specification import Number, Positive, Section
 from tests import making
 
 
@@ -48,3 +49,15 @@ def test_a_changed_prior_changes_the_answer(paper_fits, tmp_path):
     fit = br.fit(br.example(), making.model_file(tmp_path, "meyers2009-beta", loss_ratio=certain))
     assert fit.parameters().loc["elr[10]", "estimate"] == pytest.approx(0.9, abs=1e-3)
     assert fit.reserve().mean > 1.25 * paper_fits["beta"].reserve().mean
+
+
+def test_one_keys_default_does_not_become_anothers():
+    class First(Section):
+        lower: Number = 0.0
+        sd: Positive = 1.0
+
+    class Second(Section):
+        mean: Number
+        shape: Positive
+
+    assert all(field.is_required() for field in Second.model_fields.values())
