@@ -17,4 +17,4 @@ def test_truths_from_the_prior_have_uniform_ranks_in_their_posteriors(case):
 
 @pytest.mark.slow
 def test_a_wrong_sampler_fails():
-    assert not calibrated(("crm-beta" + WRONG, 200)).passed
+    assert not calibrated(("crm-beta" + WRONG, 40)).passed

@@ -123,7 +123,9 @@ def claims(settings: dict[str, Any], rng: Random) -> Cases:
         table = first.layout.table_at(rng.normal(*first.priors)[None])
         data[["y1", "y2"]] = first.policies.laws(table[0]).sample(rng)
         model: Any = claims_model(br.read_claims(data), "gamma-experts", settings)
-        yield holding(model, priors=first.priors), model._named(table, model.policies)
+        # The truth's components take their numbers by the same rule as the draws'.
+        truth = model._named(model.relabelled(table), model.policies)
+        yield holding(model, priors=first.priors), truth
 
 
 def capital(rng: Random) -> Cases:
