@@ -17,13 +17,13 @@ from benchmarks.measuring import at_most, begin, timed
 HERE = Path(__file__).parent
 
 
-def python_with(requirement: str) -> Path | None:
-    folder = HERE.parents[1] / f".venv-{requirement.partition('[')[0]}"
+def python_with(peer: str, *more: str) -> Path | None:
+    folder = HERE.parents[1] / f".venv-{peer}"
     python = folder / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
     if not (folder / "installed").exists():
         venv.create(folder, with_pip=True)
-        if subprocess.run([python, "-m", "pip", "install", "--quiet", requirement]).returncode:
-            print(f"{requirement} does not install on this Python, and was left out.\n")
+        if subprocess.run([python, "-m", "pip", "install", "--quiet", peer, *more]).returncode:
+            print(f"{peer} does not install on this Python, and was left out.\n")
             return None
         (folder / "installed").touch()
     return python
@@ -67,7 +67,8 @@ def main(cells: Path) -> bool:
             5, default=ours, chainladder=[python, HERE / "chainladder_bootstrap.py", cells]
         )
         met.append(at_most("Our default over chainladder's bootstrap", ratio, 1))
-    if python := python_with("ibnr[bayesian]"):
+    # Its own extra, "bayesian", sends pip on a very long search for versions.
+    if python := python_with("ibnr", "numpyro", "arviz<1"):
         ratio = race(1, csr=[*ours, "--model", "csr"], ibnr=[python, HERE / "ibnr_csr.py", cells])
         met.append(at_most("Our CSR over ibnr's", ratio, 1))
     return all(met)

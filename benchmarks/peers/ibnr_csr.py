@@ -9,7 +9,7 @@ from ibnr import Triangle, gallery
 cells = pd.read_csv(sys.argv[1])
 dated = pd.DataFrame(
     {
-        "origin_period": pd.to_datetime(cells.origin, format="%Y").dt.date,
+        "origin_period": pd.to_datetime(cells.origin.astype(str), format="%Y").dt.date,
         "dev_lag": 12 * (cells.valuation - cells.origin + 1),
         "eval_date": pd.to_datetime(cells.valuation.astype(str) + "-12-31").dt.date,
         "paid_loss": cells.paid.astype(float),
