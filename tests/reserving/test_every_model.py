@@ -42,10 +42,9 @@ CASES = {
     "part period": (PART_PERIOD, "crm-factor", {"development": {"decay_last": 2}}),
     "fixed": (AWKWARD, "crm-beta", {"severity": {"p": 1.5}, "loss_ratio": {"spread": 0.1}}),
 }
-QUICK = ("meyers2009-factor", "crm-beta")
 
 
-def slow_unless_quick(names, quick=QUICK):
+def slow_unless_quick(names, quick):
     marks = {True: pytest.mark.versions, False: pytest.mark.slow}
     return [pytest.param(name, marks=marks[name in quick]) for name in names]
 
@@ -87,7 +86,8 @@ def test_engines_agree_within_monte_carlo_error(case, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:Numba will use object mode")
-@pytest.mark.parametrize("case", slow_unless_quick(CASES))
+@pytest.mark.slow
+@pytest.mark.parametrize("case", CASES)
 def test_pymc_samples_the_prior_and_posterior_predictive(case, tmp_path):
     import pymc as pm
 
