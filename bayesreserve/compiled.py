@@ -19,6 +19,8 @@ _INDEX_FIELDS = 3
 
 def compiled(function: Kernel, **options: Any) -> Kernel:
     """Compile on first call, keep the result on disk, and let threads run it side by side."""
+    # Left unsaid, Numba would take this from whichever caller is compiled first.
+    options.setdefault("fastmath", False)
     kernel = numba.njit(nogil=True, error_model="numpy", **options)(function)
     attach_cache(kernel)
     return kernel
