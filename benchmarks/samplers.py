@@ -38,7 +38,8 @@ def against_nuts(make: Callable[[], Any], target: float, repeats: int = 9) -> bo
     def nuts_ess(sampler: str, seed: int) -> tuple[float, float]:
         """Return the effective samples and the time in sampling, with PyMC's default settings."""
         model = make()
-        posterior = nuts.run_nuts(model.pymc_model(), sampler, 4, 1000, 0.8, seed)["posterior"]
+        built = nuts.started_model(model)
+        posterior = nuts.run_nuts(built, sampler, 4, 1000, 0.8, seed)["posterior"]
         draws = nuts.quantities_in(posterior, model)[model.headline]
         return diagnostics.ess(draws[None])[0], posterior.sampling_time
 

@@ -9,7 +9,7 @@ from hypothesis import settings
 import bayesreserve as br
 from bayesreserve.cli import bayesreserve
 
-pytest.register_assert_rewrite("tests.checking")
+pytest.register_assert_rewrite("tests.checking", "tests.checking_pymc")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 

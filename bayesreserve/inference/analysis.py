@@ -9,8 +9,10 @@ import numpy as np
 from bayesreserve.arrays import Array
 from bayesreserve.inference import diagnostics
 from bayesreserve.inference.model import Convergence, Draws, Model, Result, label_free, labelled
+from bayesreserve.inference.variables import Variables
 
 _MOST_LIKELIHOOD_VALUES = 5_000_000
+_MOST_REPLICATED_VALUES = 1_000_000
 _PRIOR_DRAWS = 10_000
 
 
@@ -26,6 +28,13 @@ class LogLikelihood(NamedTuple):
 
     thinning: int
     values: Array  # chains by draws by observations
+
+
+class Replicated(NamedTuple):
+    """The data as the model would make them again, at draws thinned to bound their memory."""
+
+    thinning: int
+    values: Draws  # each is chains by draws by the data's own shape
 
 
 class PosteriorSummary(NamedTuple):
@@ -135,5 +144,33 @@ class Analysis:
         return LogLikelihood(thinning, values.reshape(chains, -1, values.shape[1]))
 
     @cached_property
+    def variables(self) -> Variables | None:
+        """The link to the PyMC model's variables. A classical method has none."""
+        return getattr(self.model, "variables", lambda: None)()
+
+    @cached_property
+    def free_variables(self) -> Draws:
+        """The PyMC model's free variables, by chain and draw."""
+        if self.variables is None:
+            return {}
+        return _by_chain(self.variables.free(self.result.pooled()), self.result.shape[0])
+
+    @cached_property
+    def posterior_predictive(self) -> Replicated | None:
+        if self.variables is None:
+            return None
+        chains, draws = self.result.shape
+        size = sum(values.size for values in self.variables.observed().values())
+        thinning = 1 + chains * draws * size // _MOST_REPLICATED_VALUES
+        rng = np.random.default_rng(self.seed)
+        replicates = self.variables.replicates(self.result.pooled(thinning), rng)
+        return Replicated(thinning, _by_chain(replicates, chains))
+
+    @cached_property
     def leave_one_out(self) -> diagnostics.LeaveOneOut:
         return diagnostics.leave_one_out(np.moveaxis(self.log_likelihood.values, 2, 0))
+
+
+def _by_chain(pooled: Draws, chains: int) -> Draws:
+    """Return draws that lie end to end with an axis of chains before that of draws."""
+    return {name: values.reshape(chains, -1, *values.shape[1:]) for name, values in pooled.items()}

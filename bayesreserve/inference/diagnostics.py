@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 PARETO_K_LIMIT = 0.7
 _MOST_SMOOTHED = 500
 _EVEN_WEIGHTS = 0.2
+_REPLACEABLE_GROUPS = ("log_likelihood", "posterior_predictive", "predictions")
 
 
 @contextmanager
@@ -182,8 +183,39 @@ def inference_data(groups: Mapping[str, Any]) -> Any:
     import xarray as xr
 
     if _is_legacy():
-        return _arviz().InferenceData(**groups)
+        return _replacing_inference_data()(**groups)
     return xr.DataTree.from_dict(dict(groups))
+
+
+@cache
+def _replacing_inference_data() -> Any:
+    """Return a kind of `InferenceData` that lets PyMC 5 replace our groups, as PyMC 6 does.
+
+    With the plain one, `pm.compute_log_likelihood` is refused because that group exists, and
+    `pm.sample_posterior_predictive` drops its new draws without a word and leaves ours.
+    """
+    plain = _arviz().InferenceData
+
+    class InferenceData(plain):  # type: ignore[valid-type, misc]
+        def add_groups(self, group_dict: Any = None, *others: Any, **options: Any) -> None:
+            self._make_room_for([*(group_dict or ()), *options])
+            super().add_groups(group_dict, *others, **options)
+
+        def extend(self, other: Any, *others: Any, **options: Any) -> None:
+            if isinstance(other, plain) and not others and "join" not in options:
+                self._make_room_for([name for name in other.groups() if name != "log_likelihood"])
+            super().extend(other, *others, **options)
+
+        def _make_room_for(self, names: list[str]) -> None:
+            for name in _REPLACEABLE_GROUPS:
+                if name in names and name in self.groups():
+                    delattr(self, name)
+
+        def __reduce__(self) -> tuple[Any, ...]:
+            # A class made in a function has no name by which another process could find it.
+            return inference_data, ({name: self[name] for name in self.groups()},)
+
+    return InferenceData
 
 
 def chain_plot(kind: str, series: Mapping[str, Array], size: tuple[float, float]) -> "Figure":

@@ -97,14 +97,18 @@ class Fit(Provenance, ABC):
     def to_arviz(self) -> Any:
         """Return the draws and the data, for ArviZ's plots and diagnostics.
 
+        Whichever engine ran, the posterior holds the free variables of `pymc_model`, so PyMC can
+        carry on from it. Each variable's ``description`` attribute says what it is.
+
         Returns
         -------
         arviz.InferenceData or xarray.DataTree
             The first before ArviZ 1, and the second from then on.
         """
-        from bayesreserve.inference.storage import arviz_groups
+        from bayesreserve.inference.groups import arviz_groups
 
-        return diagnostics.inference_data(arviz_groups(self.analysis, self._stored_inputs()))
+        groups = arviz_groups(self.analysis, self._stored_inputs().arrays)
+        return diagnostics.inference_data(groups)
 
     def pymc_model(self) -> Any:
         """Return the same model in PyMC, on the same data.

@@ -7,12 +7,10 @@ from typing import Any, Protocol
 import numpy as np
 
 from bayesreserve.arrays import Array, frozen
+from bayesreserve.inference.variables import Draws
 
 LogDensity = Callable[[Array, Array, Array], float]
 """A compiled function of (coordinates, packed data, gradient), which fills in the gradient."""
-
-Draws = Mapping[str, Array]
-"""Quantities by name. Engines lead with chain and draw; models see one axis of draws."""
 
 Axes = Mapping[str, tuple[str, Sequence[str]]]
 """For each quantity that is a vector, the name of its axis and the labels along it."""

@@ -30,7 +30,7 @@ def sample(model: Model, settings: SamplerSettings, seed: int) -> Result:
     """
     sampler = _sampler(settings)
     log.info("Building the PyMC model")
-    built = model.pymc_model()
+    built = started_model(model)
     count = settings.draws
     acceptance = 0.9
     for _ in range(_ATTEMPTS):
@@ -52,8 +52,29 @@ def sample(model: Model, settings: SamplerSettings, seed: int) -> Result:
     return Result(method, draws, convergence, statistics)
 
 
+def started_model(model: Model) -> Any:
+    """Return the PyMC model, set to start where our own engine does.
+
+    Initial values stop `pm.do` and `pm.compute_log_likelihood`, so users' copies have none.
+    """
+    built = model.pymc_model()
+    if hasattr(model, "variables"):
+        start = model.variables().free(model.quantities(model.target().start[None]))
+        for variable in built.free_RVs:
+            built.set_initval(variable, start[variable.name][0])
+    return built
+
+
 def quantities_in(posterior: Any, model: Model) -> Draws:
-    """Return PyMC's own variables, or those that the model works out from its coordinates."""
+    """Return the model's quantities by chain and draw, from PyMC's draws of the free variables."""
+    if hasattr(model, "variables"):
+        variables = model.variables()
+        names = variables.free(model.quantities(model.target().start[None]))
+        chains = [
+            variables.quantities({name: posterior[name].to_numpy()[chain] for name in names})
+            for chain in range(posterior.sizes["chain"])
+        ]
+        return {name: np.stack([chain[name] for chain in chains]) for name in chains[0]}
     if "coordinates" not in posterior:
         names = model.quantities(model.target().start[None])
         return {name: posterior[name].to_numpy() for name in names}

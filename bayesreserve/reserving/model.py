@@ -14,6 +14,12 @@ from bayesreserve.reserving.increments import Adjustment
 from bayesreserve.reserving.spec import ReserveSpec
 from bayesreserve.reserving.triangle import Triangle
 
+EXPECTED_RESERVE = (
+    "The expected value of the future payments, given the parameters, and before any judgement, "
+    "tail or inflation. The reserve as reported is in the group `predictions`."
+)
+"""The description of every reserve model's quantity `reserve`."""
+
 _FEWEST_PATHS = 2000
 _MOST_VALUES = 30_000_000
 """Paths times future cells, which bounds the memory that a simulation takes."""

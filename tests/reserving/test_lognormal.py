@@ -1,16 +1,10 @@
-import numpy as np
 import pandas as pd
 import pytest
 
 import bayesreserve as br
 from bayesreserve.reserving.fitting import reserve_model
-from bayesreserve.reserving.lognormal import density
-from tests.checking import (
-    assert_draws_agree,
-    assert_gradient_is_the_derivative,
-    interpreted,
-    random_points,
-)
+from tests import checking_pymc
+from tests.checking import assert_draws_agree, assert_gradient_is_the_derivative
 
 EACH = pytest.mark.parametrize("name", ["csr", "cay"])
 
@@ -29,21 +23,19 @@ def test_gradient_is_the_derivative(name):
 @pytest.mark.versions
 @EACH
 def test_the_integrated_density_is_pymcs_joint_one_in_other_coordinates(name):
-    model = reserve_model(br.example(), name)
-    built = model.pymc_model()
-    target = model.target()
-    gaps = []
-    logp = interpreted(built, built.logp())
-    log_likelihood = interpreted(built, built.observedlogp)
-    for x in random_points(target, spread=0.05):
-        normals = density.normals(np.vstack([x, x + np.eye(x.size)[11:]]), target.data)
-        stretch = np.linalg.slogdet(normals[1:] - normals[0])[1]
-        values = x[0], x[1:11], normals[0, 0] + density.LOG_ELR, normals[0, 1:10], normals[0, 10:]
-        point = dict(zip(built.initial_point(), map(np.asarray, values), strict=True))
-        gaps.append(logp(point) + stretch - target.evaluate(x)[0])
-        draws = model.quantities(x[None])
-        assert model.log_likelihood(draws).sum() == pytest.approx(log_likelihood(point))
-    assert np.ptp(gaps) < 1e-6
+    model = reserve_model(br.example(), name, settings={"exclude_cell": ["3:24"]})
+    checking_pymc.assert_is_a_plain_pymc_model(model)
+    checking_pymc.assert_free_variables_give_back_the_quantities(model, spread=0.05)
+    checking_pymc.assert_pymc_has_the_same_posterior(model, spread=0.05)
+
+
+@pytest.mark.versions
+@EACH
+def test_pymc_and_arviz_carry_on_from_a_fit(name):
+    fit = br.fit(br.example(), name)
+    checking_pymc.assert_priors_agree(fit.analysis.model)
+    checking_pymc.assert_pymc_carries_on_from(fit)
+    checking_pymc.assert_arviz_carries_on_from(fit)
 
 
 @pytest.mark.parametrize(("name", "mean", "sd"), [("csr", 37_597, 2401), ("cay", 39_193, 1859)])

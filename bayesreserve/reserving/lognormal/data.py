@@ -21,6 +21,17 @@ class Cells(NamedTuple):
     age: IntArray
 
 
+class LogAmounts(NamedTuple):
+    """The normal distributions of some log cumulative amounts, by draw and cell."""
+
+    mu: Array
+    sigma: Array
+
+    @property
+    def mean_amount(self) -> Array:
+        return np.exp(self.mu + self.sigma**2 / 2)
+
+
 @dataclass(frozen=True, eq=False)
 class LogTriangle:
     """The cells that are fitted, and their amounts."""

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special, stats
@@ -16,8 +16,9 @@ from bayesreserve.inference.settings import SamplerSettings
 from bayesreserve.predictive.distribution import LossDistribution
 from bayesreserve.reserving.increments import Adjustment
 from bayesreserve.reserving.lognormal import density
-from bayesreserve.reserving.lognormal.data import FLOOR, LogTriangle
+from bayesreserve.reserving.lognormal.data import FLOOR, LogAmounts, LogTriangle
 from bayesreserve.reserving.lognormal.spec import LognormalSpec
+from bayesreserve.reserving.lognormal.variables import DESCRIPTIONS, LognormalVariables
 from bayesreserve.reserving.model import (
     FutureIncrements,
     Replicates,
@@ -37,17 +38,6 @@ _STARTING_LOG_ODDS = -6.0
 """Where the coordinate of each a begins, which makes the first variances small."""
 
 
-class LogAmounts(NamedTuple):
-    """The normal distributions of some log cumulative amounts, by draw and cell."""
-
-    mu: Array
-    sigma: Array
-
-    @property
-    def mean_amount(self) -> Array:
-        return np.exp(self.mu + self.sigma**2 / 2)
-
-
 @dataclass(frozen=True, eq=False)
 class Lognormal:
     """A `BayesianReserveModel`: changing settlement rate, or correlated accident years."""
@@ -57,6 +47,7 @@ class Lognormal:
 
     headline = "reserve"
     observed_name = "cumulative"
+    descriptions = DESCRIPTIONS
     label_bound = ()
     predicts_exactly = False
 
@@ -120,23 +111,30 @@ class Lognormal:
         by_age = ("age", [str(age) for age in self.triangle.ages_months])
         return {"alpha": ("origin", self.triangle.origins), "beta": by_age, "sigma": by_age}
 
+    def variables(self) -> LognormalVariables:
+        return LognormalVariables(
+            self.data, self.correlated, self._expected_reserve, self._fitted_cells
+        )
+
     def _named(self, x: Array, normals: Array) -> Draws:
         """Return the quantities, from the coordinates up to the last a and from the normals."""
         origins, ages = self.data.logs.shape
-        variances = np.cumsum(special.expit(x[:, ages:0:-1]), axis=1)[:, ::-1]
-        draws = {
+        free = {
+            "a": special.expit(x[:, 1 : ages + 1]),
             "logelr": density.LOG_ELR + normals[:, 0],
-            "alpha": np.pad(normals[:, 1:origins], ((0, 0), (1, 0))),
-            "beta": np.pad(normals[:, origins:], ((0, 0), (0, 1))),
-            "sigma": np.sqrt(variances),
+            "later": normals[:, 1:origins],
+            "earlier": normals[:, origins:],
         }
         if self.correlated:
-            draws["rho"] = np.tanh(x[:, 0] / 2)
+            free["r"] = special.expit(x[:, 0])
         else:
-            draws["gamma"] = x[:, 0]
-        reserves = self._marginal(draws, ages - 1).mean_amount - self.data.latest
-        draws["reserve"] = reserves @ self.triangle.future[:, -1].astype(float)
-        return draws
+            free["gamma"] = x[:, 0]
+        return self.variables().quantities(free)
+
+    def _expected_reserve(self, draws: Draws) -> Array:
+        last_age = self.triangle.ages_months.size - 1
+        reserves = self._marginal(draws, last_age).mean_amount - self.data.latest
+        return reserves @ self.triangle.future[:, -1].astype(float)
 
     def quantities(self, x: Array) -> Draws:
         return self._named(x, density.normals(np.array(x, order="C"), self._target.data))
@@ -184,7 +182,7 @@ class Lognormal:
     def pymc_model(self) -> "pm.Model":
         from bayesreserve.reserving.lognormal.in_pymc import build
 
-        return build(self.data, self.correlated)
+        return build(self.variables())
 
     def observed(self) -> tuple[Sequence[str], Array]:
         return cell_labels(self.triangle, *self.data.cells), self.data.observed
