@@ -105,10 +105,9 @@ class Fit(Provenance, ABC):
         arviz.InferenceData or xarray.DataTree
             The first before ArviZ 1, and the second from then on.
         """
-        from bayesreserve.inference.groups import arviz_groups
+        from bayesreserve.inference.storage import all_groups
 
-        groups = arviz_groups(self.analysis, self._stored_inputs().arrays)
-        return diagnostics.inference_data(groups)
+        return diagnostics.inference_data(all_groups(self.analysis, self._stored_inputs()))
 
     def pymc_model(self) -> Any:
         """Return the same model in PyMC, on the same data.

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, fields
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +23,12 @@ class StoredInputs(NamedTuple):
 
     arrays: xr.Dataset
     record: dict[str, Any]  # all that is not an array
+    groups: Groups = MappingProxyType({})  # more of ArviZ's groups, such as "predictions"
+
+
+def all_groups(analysis: Analysis, inputs: StoredInputs) -> dict[str, xr.Dataset]:
+    """Return the groups that every fit has, and then the family's own."""
+    return {**arviz_groups(analysis, inputs.arrays), **inputs.groups}
 
 
 def saved_bytes(provenance: Provenance, analysis: Analysis, inputs: StoredInputs) -> bytes:
@@ -32,7 +39,7 @@ def saved_bytes(provenance: Provenance, analysis: Analysis, inputs: StoredInputs
         quality["standard_errors"] = {name: values.tolist() for name, values in errors.items()}
     record = provenance.provenance_fields() | inputs.record
     record |= {"method": result.method, "quantities": list(result.draws), "quality": quality}
-    return netcdf_bytes(arviz_groups(analysis, inputs.arrays), record)
+    return netcdf_bytes(all_groups(analysis, inputs), record)
 
 
 def restored_provenance(record: Record) -> Provenance:
