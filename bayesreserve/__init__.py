@@ -27,12 +27,15 @@ if TYPE_CHECKING:
     from bayesreserve.oprisk.severity.fit import SeverityFit
     from bayesreserve.oprisk.severity.reading import read_loss_sizes
     from bayesreserve.predictive.distribution import LossDistribution
+    from bayesreserve.reserving.backtest.results import Backtest
     from bayesreserve.reserving.fit import ReserveFit
+    from bayesreserve.reserving.many import backtest, fit_portfolio
     from bayesreserve.reserving.portfolio.results import Portfolio, combine
     from bayesreserve.reserving.reading import read_triangle
     from bayesreserve.reserving.triangle import Triangle
 
 __all__ = [
+    "Backtest",
     "CapitalFit",
     "Claims",
     "ClaimsFit",
@@ -50,9 +53,11 @@ __all__ = [
     "ReserveFit",
     "SeverityFit",
     "Triangle",
+    "backtest",
     "combine",
     "example",
     "fit",
+    "fit_portfolio",
     "load",
     "pymc_model",
     "read_claims",
@@ -92,6 +97,9 @@ _HOMES = {
     "LossDistribution": "predictive.distribution",
     "Portfolio": "reserving.portfolio.results",
     "combine": "reserving.portfolio.results",
+    "Backtest": "reserving.backtest.results",
+    "backtest": "reserving.many",
+    "fit_portfolio": "reserving.many",
     "ReserveFit": "reserving.fit",
     "Triangle": "reserving.triangle",
     "read_triangle": "reserving.reading",

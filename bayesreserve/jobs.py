@@ -126,15 +126,18 @@ def run_jobs(
     function: Callable[[Job], Outcome],
     jobs: Iterable[tuple[Tag, Job]],
     scheduler: str | None = None,
+    in_turn: bool = False,
 ) -> Iterator[tuple[Tag, Outcome | Failure]]:
     """Run the function on each tagged job, and yield each tag with its result or `Failure`.
 
     They come as they are done. Jobs are drawn only as workers need them, so memory does not grow
-    with their number. `scheduler` is the address of a Dask cluster to run them on.
+    with their number. `scheduler` is the address of a Dask cluster to run them on. Without one,
+    `in_turn` keeps them in this process, since a new one would run a user's script again.
     """
     jobs = iter(jobs)
     first = list(islice(jobs, _FEW + 1))
-    if not first or (not scheduler and (len(first) <= _FEW or core_count() == 1)):
+    stays_here = in_turn or len(first) <= _FEW or core_count() == 1
+    if not first or (stays_here and not scheduler):
         yield from ((tag, _guarded(function, job)) for tag, job in chain(first, jobs))
         return
     waiting = chain(first, jobs)

@@ -14,13 +14,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from bayesreserve.reserving.backtest.analysis import BacktestAnalysis
 from bayesreserve.reserving.backtest.present.tables import score_tables
-from bayesreserve.reserving.backtest.results import Backtest
 from bayesreserve.reserving.backtest.running import run_backtest
 from bayesreserve.reserving.fitting import Run
 from bayesreserve.reserving.kinds import DEFAULT
 from bayesreserve.reserving.portfolio.present.presentation import segment_json
-from bayesreserve.reserving.portfolio.running import fit_portfolio
+from bayesreserve.reserving.portfolio.running import run_portfolio
 from bayesreserve.reserving.reading import read_segments
 from bayesreserve.tables import Cell, Column, Table
 
@@ -32,7 +32,7 @@ PUBLISHED = {"mack_paid": "mack", "odp_paid": "odp", "csr_paid": "csr", "cay_inc
 
 def backtest(
     cells: pd.DataFrame, models: tuple[str, ...], suffix: str = "", seed: int = 1, **reading: str
-) -> Backtest:
+) -> BacktestAnalysis:
     """Return the back-test of these models, with `suffix` added to each one's name."""
     segments = read_segments(cells, NAMES, cumulative=True, **{"value": "paid"} | reading)
     runs = [replace(Run.of(name, "mh", seed), name=name + suffix) for name in models]
@@ -40,7 +40,7 @@ def backtest(
     return run_backtest(segments, runs)
 
 
-def together(*tests: Backtest) -> Backtest:
+def together(*tests: BacktestAnalysis) -> BacktestAnalysis:
     """Return several back-tests of the same triangles as one."""
     return replace(
         tests[0],
@@ -50,7 +50,7 @@ def together(*tests: Backtest) -> Backtest:
     )
 
 
-def agreement(published: pd.DataFrame, paid: Backtest, incurred: Backtest) -> Table:
+def agreement(published: pd.DataFrame, paid: BacktestAnalysis, incurred: BacktestAnalysis) -> Table:
     """Return how far our results lie from those that Meyers published for the same models."""
     rows = []
     for theirs, ours in PUBLISHED.items():
@@ -84,7 +84,7 @@ def robustness(cells: pd.DataFrame) -> str:
     """Return a paragraph on how the default does on every triangle as it stood in 1997."""
     known = cells[cells.accident_year + cells.lag <= 1998]
     segments = read_segments(known, NAMES, value="paid", cumulative=True)
-    portfolio = fit_portfolio(segments, Run.of(DEFAULT, "mh", 1), None, None)
+    portfolio = run_portfolio(segments, Run.of(DEFAULT, "mh", 1), None, None)
     results = [segment_json(segment) for segment in portfolio.analysis.segments]
     amounts = known.astype({"insurer": str}).groupby(NAMES)[["paid", "premium"]]
     positive = amounts.min().min(axis=1) > 0

@@ -60,16 +60,15 @@ def backtest(
     A completed square is cut back to a triangle. A triangle has its last diagonals hidden.
     """
     from bayesreserve.reserving.backtest.present.presentation import BacktestPresentation
-    from bayesreserve.reserving.backtest.running import run_backtest
+    from bayesreserve.reserving.backtest.running import USUAL_MODELS, run_backtest
     from bayesreserve.reserving.fitting import Run
-    from bayesreserve.reserving.kinds import DEFAULT
     from bayesreserve.reserving.reading import read_segments
     from bayesreserve.reserving.reading_options import TriangleOptions
 
     if out:
         check_folder(out)
     names = [name.strip() for text in models for name in text.split(",")]
-    runs = [Run.of(name, engine, seed) for name in names or [DEFAULT, "mack", "odp"]]
+    runs = [Run.of(name, engine, seed) for name in names or USUAL_MODELS]
     path = options.chosen_file(file, example, "reserving")
     with output.progress():
         segments = read_segments(path, by, **given_for(TriangleOptions, flags))

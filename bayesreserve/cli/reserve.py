@@ -56,12 +56,12 @@ def _portfolio(
     request: FitRequest,
 ) -> None:
     from bayesreserve.reserving.fitting import Run
-    from bayesreserve.reserving.portfolio.running import fit_portfolio
+    from bayesreserve.reserving.portfolio.running import run_portfolio
     from bayesreserve.reserving.reading import read_segments
 
     if request.out:
         check_folder(request.out)
     run = Run.of(request.model, request.engine, request.seed, request.levels, settings)
     with output.progress():
-        portfolio = fit_portfolio(read_segments(path, by, **reading), run, request.out, scheduler)
+        portfolio = run_portfolio(read_segments(path, by, **reading), run, request.out, scheduler)
     deliver_many(portfolio.presentation, request.as_json, request.out)

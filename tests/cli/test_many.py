@@ -186,3 +186,42 @@ def test_a_segment_that_sums_the_others_is_left_out_by_its_name_or_warned_of(
         assert warning in document["warnings"][0]
         totals.append(document["total"]["mean"])
     assert totals[1] == pytest.approx(2 * totals[0], rel=0.05)
+
+
+def test_python_gives_the_commands_back_test_and_portfolio(run, squares, tmp_path):
+    words = ("--by", "book", "--model", "mack", "--json")
+    with pytest.warns(br.FitWarning) as raised:
+        tested = br.backtest(tmp_path / "squares.csv", "mack", by="book")
+    assert tested.to_dict() == json.loads(run("backtest", "squares.csv", *words).stdout)
+    assert any("empty" in str(each.message) for each in raised)
+    assert tested.summary().loc["mack", "outcomes"] == len(tested.outcomes()) == 6
+    assert "<table>" in tested._repr_html_()
+
+    portfolio = br.fit_portfolio(
+        tmp_path / "books.csv", "mack", by=["book"], correlation=0.3, value="paid"
+    )
+    printed = run("reserve", "books.csv", *words, "--correlation", 0.3, "--value", "paid").stdout
+    assert portfolio.total().to_dict() == json.loads(printed)["total"]
+
+
+def test_triangles_by_name_are_scored_as_they_are_alone():
+    triangles = {name: br.example(name) for name in ("raa", "mw2008")}
+    together = br.backtest(triangles, "mack", hide=1, group="segment").summary(by_group=True)
+    for name, triangle in triangles.items():
+        alone = br.backtest(triangle, ["mack"], hide=1).summary()
+        assert together.loc[name].equals(alone)
+
+
+@pytest.mark.parametrize(
+    ("function", "data", "keywords", "message"),
+    [
+        (br.backtest, br.example(), {"hide": 0}, "diagonals from 1"),
+        (br.backtest, br.example(), {"by": "line"}, "by is for reading"),
+        (br.backtest, br.example(), {"tail": 1.1}, '"tail" is not a known option'),
+        (br.fit_portfolio, br.example(), {}, "needs several triangles"),
+        (br.fit_portfolio, {"a": br.example(), "b": "b.csv"}, {}, '"b" is a str'),
+    ],
+)
+def test_the_python_functions_refuse_what_they_cannot_use(function, data, keywords, message):
+    with pytest.raises(br.InputError, match=message):
+        function(data, "mack", **keywords)

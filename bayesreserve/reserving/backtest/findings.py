@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from bayesreserve.reserving.backtest.results import Backtest
+from bayesreserve.reserving.backtest.analysis import BacktestAnalysis
 
 _FEW_OUTCOMES = 50
 
@@ -40,7 +40,7 @@ class FewOutcomes:
 Finding = Failures | NotConverged | NotPositive | MixedKinds | FewOutcomes
 
 
-def findings(backtest: Backtest) -> Iterator[Finding]:
+def findings(backtest: BacktestAnalysis) -> Iterator[Finding]:
     """Yield all that a user should know before comparing the scores."""
     outcomes = backtest.outcomes
     if backtest.failures:

@@ -1,72 +1,118 @@
-"""A back-test's outcomes, and each model's scores over them."""
+"""A back-test as users hold it."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
+from bayesreserve.files.atomic import write_files
+from bayesreserve.reserving.backtest.present.presentation import BacktestPresentation
 
-from bayesreserve.arrays import Array
-from bayesreserve.reserving.backtest.scores import Outcome, Scores, scores
-from bayesreserve.reserving.fitting import Run
-
-ALL = "all"
-"""The name of the group that holds every outcome."""
+if TYPE_CHECKING:
+    import pandas as pd
 
 
-@dataclass(frozen=True)
-class NotScored:
-    """A triangle that could not be cut, or one model's fit of it that failed."""
-
-    key: dict[str, str]
-    model: str | None
-    error: str
-
-
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Backtest:
-    """Several models' predictions of what has since been paid."""
+    """Several models' predictions of what has since been paid, made by `backtest`.
 
-    source: str
-    runs: list[Run]
-    outcomes: list[Outcome]
-    failures: list[NotScored]
-    input_warnings: list[str]
-    """About the triangles and the model files."""
+    Attributes
+    ----------
+    converged : bool
+        Whether every fit was made, and converged.
+    warnings : tuple of str
+        What to read before relying on the scores, with the reason for each fit that failed.
+    assumptions : tuple of str
+        What the outcomes are.
+    """
 
-    def _outcomes_of(self, model: str, group: str | None = None) -> list[Outcome]:
-        return [
-            outcome
-            for outcome in self.outcomes
-            if outcome.model == model and group in (None, outcome.group)
-        ]
+    presentation: BacktestPresentation
 
-    @property
-    def seed(self) -> int:
-        return self.runs[0].seed
+    def __repr__(self) -> str:
+        return f"Backtest(source={self.presentation.backtest.source!r})"
+
+    def _repr_html_(self) -> str:
+        from bayesreserve.report.notebook import summary_html
+
+        heading = f"Back-test of {self.presentation.backtest.source}"
+        tables = self.presentation.main_tables()
+        return summary_html(heading, tables, self.warnings, self.assumptions)
 
     @property
     def converged(self) -> bool:
-        return not self.failures and all(outcome.converged for outcome in self.outcomes)
+        """Whether every fit was made, and converged."""
+        return self.presentation.converged
 
-    @cached_property
-    def overall(self) -> list[Scores]:
-        """Each model's scores over all its outcomes."""
-        return [scores(run.name, ALL, self._outcomes_of(run.name)) for run in self.runs]
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What to read before relying on the scores, with the reason for each fit that failed."""
+        return (*self.presentation.warnings, *dict.fromkeys(self.presentation.errors))
 
-    @cached_property
-    def groups(self) -> list[str]:
-        """The names of the groups of outcomes, if there is more than one."""
-        names = list(dict.fromkeys(outcome.group for outcome in self.outcomes))
-        return names if len(names) > 1 else []
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What the outcomes are."""
+        return tuple(self.presentation.assumptions)
 
-    @cached_property
-    def by_group(self) -> list[Scores]:
-        return [
-            scores(run.name, group, self._outcomes_of(run.name, group))
-            for group in self.groups
-            for run in self.runs
-        ]
+    def summary(self, by_group: bool = False) -> "pd.DataFrame":
+        """Return each model's scores.
 
-    def sorted_percentiles(self, model: str, group: str | None) -> Array:
-        """Return the percentiles of a model's outcomes, in one group or in all."""
-        return np.sort([outcome.percentile or 0.0 for outcome in self._outcomes_of(model, group)])
+        Parameters
+        ----------
+        by_group : bool, default False
+            Whether to score each group apart. A single triangle's groups are its valuations.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each model, or for each group and model. The columns are ``outcomes``,
+            ``ks``, ``ks_critical``, ``coverage_90``, ``crps``, ``mape`` and ``not_converged``.
+        """
+        import pandas as pd
+
+        analysis = self.presentation.backtest
+        if by_group:
+            scores = analysis.by_group or analysis.overall
+            return pd.DataFrame(map(asdict, scores)).set_index(["group", "model"])
+        return pd.DataFrame(map(asdict, analysis.overall)).set_index("model").drop(columns="group")
+
+    def outcomes(self) -> "pd.DataFrame":
+        """Return every prediction beside its outcome.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each, with its ``model``, the ``key`` of its triangle, the ``cut`` and the
+            ``origin``, and the ``outcome``, ``mean``, ``sd``, ``percentile`` and ``crps``.
+        """
+        import pandas as pd
+
+        return pd.DataFrame(map(asdict, self.presentation.backtest.outcomes))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the scores and the outcomes as plain Python values.
+
+        Returns
+        -------
+        dict
+            The document that ``bayesreserve backtest --json`` prints.
+        """
+        return self.presentation.json()
+
+    def report(self, path: str | Path) -> None:
+        """Write the HTML report, as one file that needs no network.
+
+        Parameters
+        ----------
+        path : str or pathlib.Path
+            The file to write. One that exists is replaced.
+        """
+        write_files({Path(path): self.presentation.report_bytes()})
+
+    def workbook(self, path: str | Path) -> None:
+        """Write the scores and the outcomes as an Excel workbook.
+
+        Parameters
+        ----------
+        path : str or pathlib.Path
+            The xlsx file to write. One that exists is replaced.
+        """
+        write_files({Path(path): self.presentation.workbook_bytes()})

@@ -2,19 +2,21 @@
 
 import logging
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 from bayesreserve.errors import InputError, unknown_name
 from bayesreserve.files.table import is_total
 from bayesreserve.jobs import Failure, run_jobs
 from bayesreserve.reserving.backtest import scores
+from bayesreserve.reserving.backtest.analysis import BacktestAnalysis, NotScored
 from bayesreserve.reserving.backtest.cuts import Cut, cuts
-from bayesreserve.reserving.backtest.results import Backtest, NotScored
 from bayesreserve.reserving.fitting import Run
-from bayesreserve.reserving.reading.segments import Segments
+from bayesreserve.reserving.kinds import DEFAULT
+from bayesreserve.reserving.reading.segments import AnySegments
 
 log = logging.getLogger(__name__)
+
+USUAL_MODELS = (DEFAULT, "mack", "odp")
 
 
 class _Place(NamedTuple):
@@ -40,15 +42,17 @@ def answer(job: tuple[Run, Cut]) -> list[scores.Answer]:
 
 
 def run_backtest(
-    segments: Segments,
+    segments: AnySegments,
     runs: Sequence[Run],
     hide: int | None = None,
     group: str | None = None,
     scheduler: str | None = None,
-) -> Backtest:
+    in_turn: bool = False,
+) -> BacktestAnalysis:
     """Test every run on every segment, with its last `hide` diagonals hidden in turn.
 
-    `group` is one of the segments' columns; by default the first of several.
+    `group` is one of the segments' columns; by default the first of several. `scheduler` and
+    `in_turn` are passed to `run_jobs`.
     """
     if group is not None and group not in segments.by:
         raise InputError(
@@ -89,7 +93,7 @@ def run_backtest(
                 for k, run in enumerate(runs):
                     yield _Tag(_Place(i, j, k), segment.key, cut.label), (run, cut)
 
-    for tag, answers in run_jobs(answer, jobs(), scheduler):
+    for tag, answers in run_jobs(answer, jobs(), scheduler, in_turn):
         model = runs[tag.place.run].name
         if isinstance(answers, Failure):
             failures[tag.place] = NotScored(tag.key, model, answers.reason)
@@ -101,8 +105,8 @@ def run_backtest(
     if not outcomes:
         errors = [failure.error for failure in failures.values()]
         raise InputError(errors[0] if errors else "There is no outcome to test on.")
-    return Backtest(
-        Path(segments.reader.layout.grid.source).name,
+    return BacktestAnalysis(
+        segments.source,
         list(runs),
         [outcome for place in sorted(outcomes) for outcome in outcomes[place]],
         [failures[place] for place in sorted(failures)],

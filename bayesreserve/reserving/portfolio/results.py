@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Portfolio:
-    """Several segments' reserves together, made by `combine`.
+    """Several segments' reserves together, made by `fit_portfolio` or `combine`.
 
     Attributes
     ----------

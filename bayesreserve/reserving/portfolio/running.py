@@ -29,7 +29,7 @@ from bayesreserve.reserving.portfolio.segments import (
     SegmentResult,
     record_of,
 )
-from bayesreserve.reserving.reading.segments import Segment, Segments
+from bayesreserve.reserving.reading.segments import AnySegments, Segment
 from bayesreserve.reserving.triangle import Triangle
 from bayesreserve.version import full_version
 
@@ -114,11 +114,11 @@ def _with(run: Run, **settings: Any) -> Run:
     return replace(run, spec=run.spec.model_copy(update=settings))
 
 
-def _check(segments: Segments, run: Run, out: Path | None) -> None:
+def _check(segments: AnySegments, run: Run, out: Path | None) -> None:
     """Refuse now what would otherwise be refused only after every fit."""
     given = run.spec.correlation
     previous = run.spec.previous
-    names = [", ".join(key) for key in segments.rows if not any(map(is_total, key))]
+    names = [", ".join(key) for key in segments.values if not any(map(is_total, key))]
     if given is not None:
         check_count(names)
     if given not in (None, "residuals"):
@@ -131,8 +131,8 @@ def _check(segments: Segments, run: Run, out: Path | None) -> None:
         raise InputError("--booked is one segment's amount. Fit that segment with --where.")
 
 
-def fit_portfolio(
-    segments: Segments, run: Run, out: Path | None, scheduler: str | None
+def run_portfolio(
+    segments: AnySegments, run: Run, out: Path | None, scheduler: str | None, in_turn: bool = False
 ) -> Portfolio:
     """Fit every segment. With a folder `out`, keep each fit there and reuse unchanged ones."""
     out = expanded(out) if out else None
@@ -189,7 +189,7 @@ def fit_portfolio(
             else:
                 yield _Tag(position, segment, fingerprint), job
 
-    for tag, outcome in run_jobs(fit_segment, jobs(), scheduler):
+    for tag, outcome in run_jobs(fit_segment, jobs(), scheduler, in_turn):
         if isinstance(outcome, Failure):
             finish(tag.position, tag.segment, outcome)
             continue
@@ -199,7 +199,7 @@ def fit_portfolio(
     in_order = [results[position] for position in sorted(results)]
     presentation = PortfolioPresentation(
         analysis=PortfolioAnalysis(segments=in_order, seed=run.seed, correlation=correlation),
-        source=Path(segments.reader.layout.grid.source).name,
+        source=segments.source,
         levels=run.levels,
         resumed_count=len(resumed),
         without_previous=tuple(without_previous),

@@ -1,8 +1,9 @@
 """Every segment of a file as its own triangle, or the reason that it is none."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from bayesreserve.errors import InputError
 from bayesreserve.files.grid import text_of
 from bayesreserve.reserving.reading.reader import Reader
 from bayesreserve.reserving.triangle import Triangle
+from bayesreserve.tables import listed
 
 _MOST_SEGMENTS = 5000
 _VOTERS = 25
@@ -68,6 +70,15 @@ class Segments:
         arrays = {key: np.array(segment_rows) for key, segment_rows in rows.items()}
         return _settled(cls(reader, tuple(by), arrays))
 
+    @property
+    def source(self) -> str:
+        return Path(self.reader.layout.grid.source).name
+
+    @property
+    def values(self) -> list[tuple[str, ...]]:
+        """Each segment's values in the splitting columns."""
+        return list(self.rows)
+
     def __len__(self) -> int:
         return len(self.rows)
 
@@ -90,6 +101,44 @@ class Segments:
         layout = replace(layout, segment=replace(layout.region, rows=self.rows[values]))
         triangle = replace(self.reader, layout=layout).triangle(key)
         return replace(triangle, source=f"{triangle.source}, {name_of(key)}")
+
+
+@dataclass(frozen=True, eq=False)
+class GivenSegments:
+    """Triangles that were read already, in the same form as a file's segments."""
+
+    source: str
+    by: tuple[str, ...]
+    segments: list[Segment]
+
+    @classmethod
+    def of(cls, given: Triangle | Mapping[str, Triangle]) -> "GivenSegments":
+        """Return the segments of one triangle, or of several by name."""
+        if isinstance(given, Triangle):
+            return cls(given.source, (), [Segment({}, given)])
+        segments = []
+        for name, triangle in given.items():
+            if not isinstance(triangle, Triangle):
+                raise InputError(
+                    f'"{name}" is a {type(triangle).__name__}. Pass it through read_triangle first.'
+                )
+            named = replace(triangle, source=f"{triangle.source}, {name}")
+            segments.append(Segment({"segment": str(name)}, named))
+        return cls(listed(map(str, given)), ("segment",), segments)
+
+    @property
+    def values(self) -> list[tuple[str, ...]]:
+        """Each segment's values in the splitting columns."""
+        return [tuple(segment.key.values()) for segment in self.segments]
+
+    def __len__(self) -> int:
+        return len(self.segments)
+
+    def __iter__(self) -> Iterator[Segment]:
+        return iter(self.segments)
+
+
+AnySegments = Segments | GivenSegments
 
 
 def _read_as(segments: Segments, cumulative: bool) -> Segments:

@@ -3,7 +3,7 @@
 from typing import assert_never
 
 from bayesreserve.reserving.backtest import findings
-from bayesreserve.reserving.backtest.results import Backtest
+from bayesreserve.reserving.backtest.analysis import BacktestAnalysis
 
 _SQUARES = (
     "Each completed square was cut back to a triangle, and its outcome is the total at the last "
@@ -18,7 +18,7 @@ _SHARED_SHOCKS = (
 )
 
 
-def assumptions(backtest: Backtest) -> list[str]:
+def assumptions(backtest: BacktestAnalysis) -> list[str]:
     """Return what the outcomes are, and how far their scores can be trusted."""
     kinds = (_SQUARES if outcome.is_of_square else _DIAGONALS for outcome in backtest.outcomes)
     return [*dict.fromkeys(kinds), _SHARED_SHOCKS]

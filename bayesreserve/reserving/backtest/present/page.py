@@ -6,14 +6,14 @@ import numpy as np
 
 from bayesreserve.report import charts
 from bayesreserve.report.page import Block, Chart, KeyFigure, Page, Section, Verdict
+from bayesreserve.reserving.backtest.analysis import ALL, BacktestAnalysis
 from bayesreserve.reserving.backtest.present import tables
-from bayesreserve.reserving.backtest.results import ALL, Backtest
 from bayesreserve.reserving.backtest.scores import Scores
 
 _MOST_CURVES = 6
 
 
-def page(backtest: Backtest, warnings: Sequence[str], assumptions: Sequence[str]) -> Page:
+def page(backtest: BacktestAnalysis, warnings: Sequence[str], assumptions: Sequence[str]) -> Page:
     overall_table, *group_tables = tables.score_tables(backtest)
     overall: list[Block] = [overall_table]
     if with_range := [scores for scores in backtest.overall if scores.ks is not None]:
@@ -57,7 +57,7 @@ def _verdict(overall: list[Scores]) -> Verdict:
     return Verdict(first.passes_ks, headline, f"Models that pass: {passing or 'none'}.")
 
 
-def _pp_plots(backtest: Backtest, with_range: list[Scores]) -> Chart:
+def _pp_plots(backtest: BacktestAnalysis, with_range: list[Scores]) -> Chart:
     figure, axes = charts.panels(len(with_range), columns=3, height=3)
     groups = backtest.groups if len(backtest.groups) <= _MOST_CURVES else []
     diagonal = np.array([0.0, 1.0])

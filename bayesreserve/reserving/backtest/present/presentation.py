@@ -3,9 +3,9 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from bayesreserve.reserving.backtest.analysis import BacktestAnalysis
 from bayesreserve.reserving.backtest.findings import findings
 from bayesreserve.reserving.backtest.present import messages, tables
-from bayesreserve.reserving.backtest.results import Backtest
 from bayesreserve.tables import Table
 
 
@@ -13,7 +13,7 @@ from bayesreserve.tables import Table
 class BacktestPresentation:
     """All that is shown of a back-test."""
 
-    backtest: Backtest
+    backtest: BacktestAnalysis
 
     @property
     def converged(self) -> bool:

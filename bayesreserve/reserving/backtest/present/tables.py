@@ -1,6 +1,6 @@
 """The tables of a back-test."""
 
-from bayesreserve.reserving.backtest.results import Backtest
+from bayesreserve.reserving.backtest.analysis import BacktestAnalysis
 from bayesreserve.reserving.backtest.scores import Scores
 from bayesreserve.reserving.reading.segments import name_of
 from bayesreserve.tables import SIGNIFICANT, Cell, Column, Table
@@ -33,7 +33,7 @@ def _score_cells(scores: Scores) -> list[Cell]:
     ]
 
 
-def score_tables(backtest: Backtest) -> list[Table]:
+def score_tables(backtest: BacktestAnalysis) -> list[Table]:
     """Return each model's scores, and then those by group if there are groups."""
     rows = [[scores.model, *_score_cells(scores)] for scores in backtest.overall]
     tables = [Table("Scores", [Column("Model"), *_SCORE_COLUMNS], rows, _READING)]
@@ -44,12 +44,12 @@ def score_tables(backtest: Backtest) -> list[Table]:
     return tables
 
 
-def failure_table(backtest: Backtest) -> Table:
+def failure_table(backtest: BacktestAnalysis) -> Table:
     rows = [[name_of(failure.key), failure.model, failure.error] for failure in backtest.failures]
     return Table("Not scored", [Column("Triangle"), Column("Model"), Column("Reason")], rows)
 
 
-def outcome_table(backtest: Backtest) -> Table:
+def outcome_table(backtest: BacktestAnalysis) -> Table:
     columns = [Column(heading) for heading in ("Triangle", "Model", "Known to", "Origin")]
     columns += [Column(heading, SIGNIFICANT) for heading in ("Outcome", "Mean", "SD")]
     columns += [Column("Percentile", ".1%"), Column("CRPS", SIGNIFICANT)]
