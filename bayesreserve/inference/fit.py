@@ -11,6 +11,7 @@ from bayesreserve.inference import diagnostics
 from bayesreserve.inference.analysis import Analysis
 from bayesreserve.inference.present.presentation import Presentation
 from bayesreserve.inference.provenance import Provenance
+from bayesreserve.report.writing import Reportable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Fit(Provenance, ABC):
+class Fit(Provenance, Reportable, ABC):
     """A fitted model, made by `fit` or `load`.
 
     Attributes
@@ -118,26 +119,6 @@ class Fit(Provenance, ABC):
             A new model, which has not been sampled.
         """
         return self.analysis.model.pymc_model()
-
-    def report(self, path: str | Path) -> None:
-        """Write the HTML report, as one file that needs no network.
-
-        Parameters
-        ----------
-        path : str or pathlib.Path
-            The file to write. One that exists is replaced.
-        """
-        write_files({Path(path): self.presentation.report_bytes()})
-
-    def workbook(self, path: str | Path) -> None:
-        """Write the fit's tables as an Excel workbook.
-
-        Parameters
-        ----------
-        path : str or pathlib.Path
-            The xlsx file to write. One that exists is replaced.
-        """
-        write_files({Path(path): self.presentation.workbook_bytes()})
 
     def save(self, path: str | Path) -> None:
         """Write the fit as a netCDF file, which `load` and ArviZ can open.

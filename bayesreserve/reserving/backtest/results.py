@@ -1,10 +1,9 @@
 """A back-test as users hold it."""
 
 from dataclasses import asdict, dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bayesreserve.files.atomic import write_files
+from bayesreserve.report.writing import Reportable
 from bayesreserve.reserving.backtest.present.presentation import BacktestPresentation
 
 if TYPE_CHECKING:
@@ -12,7 +11,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Backtest:
+class Backtest(Reportable):
     """Several models' predictions of what has since been paid, made by `backtest`.
 
     Attributes
@@ -96,23 +95,3 @@ class Backtest:
             The document that ``bayesreserve backtest --json`` prints.
         """
         return self.presentation.json()
-
-    def report(self, path: str | Path) -> None:
-        """Write the HTML report, as one file that needs no network.
-
-        Parameters
-        ----------
-        path : str or pathlib.Path
-            The file to write. One that exists is replaced.
-        """
-        write_files({Path(path): self.presentation.report_bytes()})
-
-    def workbook(self, path: str | Path) -> None:
-        """Write the scores and the outcomes as an Excel workbook.
-
-        Parameters
-        ----------
-        path : str or pathlib.Path
-            The xlsx file to write. One that exists is replaced.
-        """
-        write_files({Path(path): self.presentation.workbook_bytes()})

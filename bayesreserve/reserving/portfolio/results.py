@@ -2,15 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bayesreserve.errors import InputError
-from bayesreserve.files.atomic import write_files
 from bayesreserve.files.specification import with_settings
 from bayesreserve.predictive.distribution import LossDistribution, check_levels
+from bayesreserve.report.writing import Reportable
 from bayesreserve.reserving.fit import ReserveFit
 from bayesreserve.reserving.portfolio.analysis import PortfolioAnalysis
 from bayesreserve.reserving.portfolio.present import tables
@@ -24,7 +23,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Portfolio:
+class Portfolio(Reportable):
     """Several segments' reserves together, made by `fit_portfolio` or `combine`.
 
     Attributes
@@ -122,26 +121,6 @@ class Portfolio:
             The document that ``bayesreserve reserve --by COLUMN --json`` prints.
         """
         return self.presentation.json()
-
-    def report(self, path: str | Path) -> None:
-        """Write the HTML report, as one file that needs no network.
-
-        Parameters
-        ----------
-        path : str or pathlib.Path
-            The file to write. One that exists is replaced.
-        """
-        write_files({Path(path): self.presentation.report_bytes()})
-
-    def workbook(self, path: str | Path) -> None:
-        """Write the portfolio's tables as an Excel workbook.
-
-        Parameters
-        ----------
-        path : str or pathlib.Path
-            The xlsx file to write. One that exists is replaced.
-        """
-        write_files({Path(path): self.presentation.workbook_bytes()})
 
 
 def combine(

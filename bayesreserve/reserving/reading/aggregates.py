@@ -11,7 +11,7 @@ from bayesreserve.files.numbers import is_number
 from bayesreserve.files.table import Region, is_summary, words_of
 from bayesreserve.reserving.reading import footers, vocabulary
 from bayesreserve.reserving.reading.choose import is_numeric
-from bayesreserve.reserving.reading.locate import Layout
+from bayesreserve.reserving.reading.layout import Layout
 from bayesreserve.reserving.reading.options import Notes
 from bayesreserve.tables import listed
 

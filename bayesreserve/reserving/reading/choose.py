@@ -8,7 +8,7 @@ from bayesreserve.files.numbers import is_number
 from bayesreserve.files.table import Region, same_name, words_of
 from bayesreserve.reserving.reading import vocabulary
 from bayesreserve.reserving.reading.kinds import AmountKind, kind_of_heading, kind_of_title
-from bayesreserve.reserving.reading.locate import Layout
+from bayesreserve.reserving.reading.layout import Layout
 from bayesreserve.reserving.reading.options import Notes, Options
 from bayesreserve.tables import listed
 

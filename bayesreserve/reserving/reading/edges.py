@@ -6,7 +6,7 @@ from bayesreserve.files.labels import parse_label
 from bayesreserve.files.numbers import MISSING_MARKS, is_number
 from bayesreserve.files.table import Region, is_summary, same_name
 from bayesreserve.reserving.reading import vocabulary
-from bayesreserve.reserving.reading.locate import Layout
+from bayesreserve.reserving.reading.layout import Layout
 
 
 def check_nothing_spills(layout: Layout, region: Region, column: int) -> None:

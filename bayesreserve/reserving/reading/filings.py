@@ -14,8 +14,10 @@ from bayesreserve.files.grid import Cells, Grid, quoted, text_of
 from bayesreserve.files.labels import parse_label
 from bayesreserve.files.numbers import is_nonzero_number, is_number
 from bayesreserve.reserving.reading import edits, template_codes
-from bayesreserve.reserving.reading.locate import SMALL_SHEET, Layout, is_label
+from bayesreserve.reserving.reading.layout import Layout
+from bayesreserve.reserving.reading.locate import SMALL_SHEET
 from bayesreserve.reserving.reading.options import Notes, Options
+from bayesreserve.reserving.reading.times import is_label
 
 _YEAR = re.compile(r"(19|20)\d\d")
 _DOT_LEADERS = re.compile(r"\.{3,} ?(?P<after>\S.*?) ?\.*|(?P<before>.*?[^. ]) ?\.{3,}")

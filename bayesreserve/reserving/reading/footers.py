@@ -6,7 +6,8 @@ from bayesreserve.arrays import IntArray
 from bayesreserve.files.numbers import is_number
 from bayesreserve.files.table import words_of
 from bayesreserve.reserving.reading.kinds import AmountKind, kind_of_title
-from bayesreserve.reserving.reading.locate import Layout, is_label
+from bayesreserve.reserving.reading.layout import Layout
+from bayesreserve.reserving.reading.times import is_label
 
 _FOOTER_WORDS = frozenset(
     "cumulative payment payments paid liability liabilities reserve reserves provision provisions "

@@ -8,7 +8,7 @@ from bayesreserve.files.grid import Cells, Grid, quoted, text_of
 from bayesreserve.files.numbers import is_number
 from bayesreserve.files.table import same_name
 from bayesreserve.reserving.reading import edits
-from bayesreserve.reserving.reading.locate import Layout
+from bayesreserve.reserving.reading.layout import Layout
 from bayesreserve.reserving.reading.options import Notes
 
 _MOST_LEVELS = 6

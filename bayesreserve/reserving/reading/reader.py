@@ -26,7 +26,7 @@ from bayesreserve.reserving.reading.incurred import (
     paid_column_for,
 )
 from bayesreserve.reserving.reading.kinds import AmountKind, kind_of_title
-from bayesreserve.reserving.reading.locate import Layout
+from bayesreserve.reserving.reading.layout import Layout
 from bayesreserve.reserving.reading.options import Notes, Options, month_after
 from bayesreserve.reserving.reading.origins import GRAIN_NAMES
 from bayesreserve.reserving.reading.records import (

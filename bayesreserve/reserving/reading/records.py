@@ -22,7 +22,7 @@ from bayesreserve.reserving.reading import (
 from bayesreserve.reserving.reading.choose import called, choose_amounts
 from bayesreserve.reserving.reading.edges import check_no_age_is_lost, check_nothing_spills
 from bayesreserve.reserving.reading.kinds import AmountKind
-from bayesreserve.reserving.reading.locate import Layout
+from bayesreserve.reserving.reading.layout import Layout
 from bayesreserve.reserving.reading.options import Notes, Options
 from bayesreserve.reserving.triangle import MOST_AGES, MOST_ORIGINS, check_size
 from bayesreserve.tables import listed

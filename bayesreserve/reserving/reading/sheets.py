@@ -13,7 +13,8 @@ from bayesreserve.reserving.reading import (
     split_dates,
     stacking,
 )
-from bayesreserve.reserving.reading.locate import Layout, find_layouts
+from bayesreserve.reserving.reading.layout import Layout
+from bayesreserve.reserving.reading.locate import find_layouts
 from bayesreserve.reserving.reading.options import Notes, Options
 from bayesreserve.tables import listed
 

@@ -10,9 +10,10 @@ from bayesreserve.files.grid import Cells, Grid, quoted, text_of
 from bayesreserve.files.numbers import is_number
 from bayesreserve.files.table import Region, is_summary, same_name, words_of
 from bayesreserve.reserving.reading import edits, vocabulary
-from bayesreserve.reserving.reading.locate import Layout, is_year
+from bayesreserve.reserving.reading.layout import Layout
 from bayesreserve.reserving.reading.options import Notes
 from bayesreserve.reserving.reading.pivots import filled_down
+from bayesreserve.reserving.reading.times import is_year
 from bayesreserve.reserving.reading.year_parts import parse_part, period_label
 
 _SAMPLED_ROWS = 2000

@@ -7,7 +7,7 @@ import numpy as np
 from bayesreserve.arrays import BoolArray
 from bayesreserve.files.grid import Grid, text_of
 from bayesreserve.reserving.reading.choose import list_claims_alike
-from bayesreserve.reserving.reading.locate import Layout
+from bayesreserve.reserving.reading.layout import Layout
 
 
 def are_valuations_of_one_run(layouts: list[Layout]) -> bool:
