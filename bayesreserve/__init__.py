@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from bayesreserve.capital.fit import CapitalFit
     from bayesreserve.capital.mixture import GammaMixture
     from bayesreserve.capital.reading import read_joint_losses
+    from bayesreserve.distributions.tweedie_pymc import Tweedie
     from bayesreserve.errors import FitWarning, InputError
     from bayesreserve.joint_claims.data import Claims
     from bayesreserve.joint_claims.fit import ClaimsFit
@@ -53,6 +54,7 @@ __all__ = [
     "ReserveFit",
     "SeverityFit",
     "Triangle",
+    "Tweedie",
     "backtest",
     "combine",
     "example",
@@ -103,6 +105,7 @@ _HOMES = {
     "ReserveFit": "reserving.fit",
     "Triangle": "reserving.triangle",
     "read_triangle": "reserving.reading",
+    "Tweedie": "distributions.tweedie_pymc",
 }
 
 

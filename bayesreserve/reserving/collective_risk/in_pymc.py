@@ -10,7 +10,7 @@ from pytensor.gradient import disconnected_grad
 
 from bayesreserve.arrays import Array
 from bayesreserve.distributions import beta_shares, simplex
-from bayesreserve.distributions.tweedie_pymc import observe_tweedie
+from bayesreserve.distributions.tweedie_kernel_pymc import observe_tweedie
 from bayesreserve.inference.priors import Fixed
 from bayesreserve.reserving.collective_risk.density import SCALARS
 from bayesreserve.reserving.collective_risk.factors import Factors

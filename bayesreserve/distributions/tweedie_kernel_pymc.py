@@ -1,0 +1,63 @@
+"""The compiled Tweedie density as a PyMC distribution. Importing this imports PyMC."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.graph.basic import Apply
+from pytensor.graph.op import Op
+from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
+
+from bayesreserve.arrays import Array
+from bayesreserve.distributions import tweedie
+from bayesreserve.kernel_cache import kernel_digest
+
+
+class TweedieLogDensity(Op):
+    """Rows: the log density, then its slopes in log mean, log claim size and shape."""
+
+    __props__ = ()
+
+    def make_node(self, *vectors: Any) -> Apply:
+        inputs = [pt.as_tensor_variable(vector).astype("float64") for vector in vectors]
+        return Apply(self, inputs, [pt.dmatrix()])
+
+    def perform(self, node: Apply, inputs: list[Array], outputs: list[list[Array]]) -> None:
+        outputs[0][0] = tweedie.log_densities_and_slopes(*map(np.array, inputs))
+
+    def pullback(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
+        d_log_mean = outputs[0][tweedie.D_LOG_MEAN]
+        d_log_claim_size = outputs[0][tweedie.D_LOG_CLAIM_SIZE]
+        d_shape = outputs[0][tweedie.D_SHAPE]
+        amount = inputs[0]
+        # Scaling amount, mean and claim size together divides the density by the scale.
+        d_amount = pt.switch(amount > 0, -(1 + d_log_mean + d_log_claim_size) / amount, 0.0)
+        slopes = (d_amount, d_log_mean, d_log_claim_size, d_shape)
+        return [cotangents[0][tweedie.LOG_DENSITY] * slope for slope in slopes]
+
+    L_op = pullback  # its name before PyTensor 3
+
+
+@register_funcify_and_cache_key(TweedieLogDensity)
+def _for_numba(op: Op, **_: Any) -> tuple[Any, str]:
+    kernel = tweedie.log_densities_and_slopes
+    return kernel, f"tweedie{kernel_digest(kernel)}"
+
+
+def _logp(amount: Any, log_mean: Any, log_claim_size: Any, shape: Any) -> Any:
+    arrays = pt.broadcast_arrays(amount, log_mean, log_claim_size, shape)
+    values = TweedieLogDensity()(*(array.ravel() for array in arrays))[tweedie.LOG_DENSITY]
+    return values.reshape(arrays[0].shape, ndim=arrays[0].ndim)
+
+
+def _random(
+    log_mean: Array, log_claim_size: Array, shape: Array, rng: np.random.Generator, size: Any
+) -> Array:
+    mean = np.exp(log_mean if size is None else np.broadcast_to(log_mean, size))
+    return tweedie.sample(mean, np.exp(log_claim_size), shape, rng)
+
+
+def observe_tweedie(name: str, log_mean: Any, log_claim_size: Any, shape: Any, **how: Any) -> Any:
+    """Add a Tweedie variable to the PyMC model in context."""
+    return pm.CustomDist(name, log_mean, log_claim_size, shape, logp=_logp, random=_random, **how)
