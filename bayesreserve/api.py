@@ -300,7 +300,7 @@ def load(path: str | Path) -> AnyFit:
     Returns
     -------
     ReserveFit, LifetimesFit, ClaimsFit, CapitalFit, SeverityFit or OpriskFit
-        The fit, which gives the same tables and report as when it was made.
+        The fit, which gives its figures as they were reported, whichever release opens it.
 
     Examples
     --------

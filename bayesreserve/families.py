@@ -115,7 +115,7 @@ def saved_fit(path: Path) -> AnyFit:
         if record["family"] not in _BY_SAVED_NAME:
             return None
         family = _BY_SAVED_NAME[record["family"]]()
-        return family.restore(groups, record)
+        return family.restore(groups, record).as_reported_in(groups, record)
 
     fit = restored(path, restore)
     if fit is None:

@@ -46,6 +46,15 @@ class CapitalFit(Fit):
 
         return stored_inputs(self.analysis)
 
+    def _ask_usual_questions(self) -> None:
+        self.total()
+        for name in self.losses.lines:
+            self.line(name)
+        for level in self.levels:
+            self.allocation(level)
+        self.summary()
+        self.selection()
+
     @property
     def losses(self) -> JointLosses:
         """The data that were fitted."""
@@ -64,7 +73,7 @@ class CapitalFit(Fit):
         LossDistribution
             For the period, event or scenario that one row of the data covers.
         """
-        return self.analysis.total
+        return self._answer("total", lambda: self.analysis.total)
 
     def line(self, name: str) -> LossDistribution:
         """Return one line's own distribution.
@@ -81,7 +90,7 @@ class CapitalFit(Fit):
         """
         if name not in self.losses.lines:
             raise InputError(unknown_name("line", name, self.losses.lines))
-        return self.analysis.lines[name]
+        return self._answer(f"lines[{name}]", lambda: self.analysis.lines[name])
 
     def allocation(self, level: float) -> "pd.DataFrame":
         """Return each line's part of the total's conditional tail expectation (CTE).
@@ -98,7 +107,10 @@ class CapitalFit(Fit):
             for a posterior, the same in the data, and the line's CTE on its own.
         """
         (checked,) = check_levels([level])
-        return tables.allocation_table(self.analysis, checked).to_frame()
+        table = self._answer(
+            f"allocation[{checked}]", lambda: tables.allocation_table(self.analysis, checked)
+        )
+        return table.to_frame()
 
     def summary(self, levels: Sequence[float] | None = None) -> "pd.DataFrame":
         """Return the total's value at risk and CTE, beside the data's.
@@ -114,7 +126,10 @@ class CapitalFit(Fit):
             A row for each level.
         """
         levels = self.levels if levels is None else check_levels(levels)
-        return tables.total_table(self.analysis, levels).to_frame()
+        table = self._answer(
+            f"summary{list(levels)}", lambda: tables.total_table(self.analysis, levels)
+        )
+        return table.to_frame()
 
     def selection(self) -> "pd.DataFrame":
         """Return the candidates from which the mixture was chosen.
@@ -125,7 +140,8 @@ class CapitalFit(Fit):
             The best fit found with each number of components, or for the engine "sgd" from each
             kernel start, with its AIC and BIC.
         """
-        return tables.selection_table(self.analysis).to_frame()
+        table = self._answer("selection", lambda: tables.selection_table(self.analysis))
+        return table.to_frame()
 
     def sample(self, size: int, seed: int | np.random.Generator | None = None) -> "pd.DataFrame":
         """Simulate new rows of joint losses.
@@ -144,5 +160,6 @@ class CapitalFit(Fit):
         """
         import pandas as pd
 
+        self._warn_of_moves()
         predictive = GammaMixture(*self.analysis.drawn_mixtures.pooled())
         return pd.DataFrame(predictive.sample(size, seed), columns=list(self.losses.lines))

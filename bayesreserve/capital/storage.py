@@ -15,7 +15,18 @@ from bayesreserve.capital.sample import Sample
 from bayesreserve.capital.sgd import Trial
 from bayesreserve.capital.spec import CapitalSpec
 from bayesreserve.files.specification import spec_content, validate
-from bayesreserve.inference.storage import Groups, Record, StoredInputs, restored_result
+from bayesreserve.inference.storage import (
+    Groups,
+    Record,
+    StoredInputs,
+    restored_result,
+    with_descriptions,
+)
+
+_DESCRIPTIONS = {
+    "amounts": "The loss of each line in each row.",
+    "censored": "It is 1 where an amount stopped at a limit, so that the loss was at least that.",
+}
 
 
 def stored_inputs(analysis: CapitalAnalysis) -> StoredInputs:
@@ -35,7 +46,8 @@ def stored_inputs(analysis: CapitalAnalysis) -> StoredInputs:
         "maximum": {name: values.tolist() for name, values in model.pivot._asdict().items()},
         "history": asdict(analysis.history),
     }
-    return StoredInputs(xr.Dataset(arrays, coords={"line": list(losses.lines)}), record)
+    data = xr.Dataset(arrays, coords={"line": list(losses.lines)})
+    return StoredInputs(with_descriptions(data, _DESCRIPTIONS), record)
 
 
 def restored_analysis(groups: Groups, record: Record) -> CapitalAnalysis:

@@ -1,6 +1,5 @@
 """`bayesreserve report`."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -44,6 +43,6 @@ def report(
                     f"{saved}: only a fit of claims predicts new rows. Leave out --predict."
                 )
             fit = fit.with_portfolio(predict)
-        if levels:
-            fit = replace(fit, levels=check_levels(levels))
+        if levels and check_levels(levels) != fit.levels:
+            fit = fit.changed(levels=check_levels(levels))
     deliver(fit, as_json, out, with_fit=False)

@@ -13,11 +13,14 @@ import xarray as xr
 from bayesreserve.errors import InputError
 from bayesreserve.paths import expanded
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 """What is written. Every earlier format is read, and a record's "format" says which it is."""
 _VERSION_KEY = "bayesreserve_format"
 _RECORD_KEY = "bayesreserve"
 _DIGEST_KEY = "bayesreserve_sha256"
+_LABELS_KEY = "labels_sha256"
+# Smaller arrays gain nothing by compression, and larger ones take too long for what they gain.
+_COMPRESSED_BYTES = range(2_000, 20_000_000)
 
 Restored = TypeVar("Restored")
 
@@ -26,9 +29,33 @@ def _digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
+def _labels_digest(groups: Mapping[str, xr.Dataset]) -> str:
+    """Return a digest of the data's text and single numbers, for which HDF5 has no checksum."""
+    unchecked = {}
+    for group in ("constant_data", "observed_data"):
+        for name, variable in groups[group].variables.items():
+            if variable.size and (variable.dtype.kind in "OU" or not variable.ndim):
+                unchecked[f"{group}/{name}"] = variable.to_numpy().tolist()
+    return _digest(json.dumps(unchecked, sort_keys=True))
+
+
+def _encoding(variable: xr.Variable) -> dict[str, Any]:
+    """Return how to store a variable. With a checksum, damage is an error and no wrong number."""
+    is_text = variable.dtype.kind == "S"
+    is_array = variable.ndim and variable.size and variable.dtype.kind in "fiub"
+    if not (is_text or is_array):
+        return {}
+    encoding: dict[str, Any] = {"fletcher32": True}
+    if is_text:
+        encoding["dtype"] = "S1"
+    if is_text or variable.nbytes in _COMPRESSED_BYTES:
+        encoding |= {"zlib": True, "complevel": 1, "shuffle": True}
+    return encoding
+
+
 def netcdf_bytes(groups: Mapping[str, xr.Dataset], record: Mapping[str, Any]) -> bytes:
     """Return the content of a file that holds these groups and this record."""
-    text = json.dumps(record)
+    text = json.dumps({**record, _LABELS_KEY: _labels_digest(groups)})
     attributes = {_VERSION_KEY: FORMAT_VERSION, _RECORD_KEY: text, _DIGEST_KEY: _digest(text)}
     content = io.BytesIO()
     # Not by to_netcdf: while a Dask client is open, that asks the cluster for a lock named after
@@ -36,12 +63,7 @@ def netcdf_bytes(groups: Mapping[str, xr.Dataset], record: Mapping[str, Any]) ->
     with h5netcdf.File(content, "w") as file:
         xr.Dataset(attrs=attributes).dump_to_store(xr.backends.H5NetCDFStore(file, mode="w"))
         for group, dataset in groups.items():
-            # With checksums, a damaged draw is an error on reading instead of a wrong number.
-            encoding = {
-                name: {"fletcher32": True}
-                for name, variable in dataset.data_vars.items()
-                if variable.ndim and variable.size and variable.dtype.kind in "fiu"
-            }
+            encoding = {name: _encoding(each) for name, each in dataset.variables.items()}
             store = xr.backends.H5NetCDFStore(file, group=group, mode="w")
             dataset.dump_to_store(store, encoding=encoding)
     return content.getvalue()
@@ -62,7 +84,10 @@ def read_netcdf(
                 if attributes.get(_DIGEST_KEY, _digest(text)) != _digest(text):
                     raise ValueError("the record is not the one that was saved")
                 groups = {name: node.to_dataset().load() for name, node in tree.children.items()}
-                return groups, json.loads(text) | {"format": version}
+                record = json.loads(text)
+                if version >= 3 and record[_LABELS_KEY] != _labels_digest(groups):
+                    raise ValueError("the labels are not those that were saved")
+                return groups, record | {"format": version}
     except Exception as error:  # HDF5 reports damage in many ways
         raise damaged(path) from error
     if version > FORMAT_VERSION:

@@ -1,27 +1,40 @@
 """A fitted model as users hold it: what every family's result has in common."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
+from warnings import warn
 
+from bayesreserve.errors import FitWarning
 from bayesreserve.files.atomic import write_files
 from bayesreserve.inference import diagnostics
 from bayesreserve.inference.analysis import Analysis
+from bayesreserve.inference.moves import Move, moves_between
+from bayesreserve.inference.present.moves import moves_in_words
 from bayesreserve.inference.present.presentation import Presentation
+from bayesreserve.inference.present.reported import ReportedPresentation
 from bayesreserve.inference.provenance import Provenance
+from bayesreserve.inference.reported import Answer, Reported
 from bayesreserve.report.writing import Reportable
+from bayesreserve.version import full_version
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from bayesreserve.inference.storage import StoredInputs
+    from bayesreserve.inference.storage import Groups, Record, StoredInputs
+
+Answered = TypeVar("Answered", bound=Answer)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Fit(Provenance, Reportable, ABC):
     """A fitted model, made by `fit` or `load`.
+
+    A loaded fit gives its figures as they were reported. What was not saved, such as a table at
+    other levels, is worked out again, with a `FitWarning` if any saved figure would now differ.
 
     Attributes
     ----------
@@ -41,6 +54,12 @@ class Fit(Provenance, Reportable, ABC):
 
     # A fit only passes questions on: figures live in its analysis, and words in its presentation.
     analysis: Analysis = field(repr=False)
+    reported: Reported | None = field(default=None, repr=False)
+    """The figures that a loaded fit was saved with, which it gives in place of its analysis's."""
+    notices: tuple[str, ...] = field(default=(), repr=False)
+    """Warnings that a fit has from the loaded one that it was made from."""
+    answers_given: dict[str, Answer] | None = field(default=None, repr=False)
+    """Where a copy of the fit writes its answers down, so that they can be saved."""
 
     @abstractmethod
     def _present(self) -> Presentation:
@@ -50,9 +69,16 @@ class Fit(Provenance, Reportable, ABC):
     def _stored_inputs(self) -> "StoredInputs":
         """Return the family's part of a saved fit."""
 
+    @abstractmethod
+    def _ask_usual_questions(self) -> None:
+        """Call each method whose answer is to be saved, starting with the headline distribution."""
+
     @cached_property
     def presentation(self) -> Presentation:
-        return self._present()
+        today = replace(self._present(), notices=self.notices)
+        if self.reported is None:
+            return today
+        return ReportedPresentation(self, self.analysis, self.reported, today, lambda: self.moves)
 
     def _repr_html_(self) -> str:
         return self.presentation.notebook_html()
@@ -83,7 +109,9 @@ class Fit(Provenance, Reportable, ABC):
         """
         import pandas as pd
 
-        return pd.DataFrame(self.analysis.estimates).T.rename_axis("parameter")
+        reported = self.reported
+        estimates = reported.document["parameters"] if reported else self.analysis.estimates
+        return pd.DataFrame(estimates).T.rename_axis("parameter")
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fit's figures, warnings and assumptions as plain Python values.
@@ -123,6 +151,8 @@ class Fit(Provenance, Reportable, ABC):
     def save(self, path: str | Path) -> None:
         """Write the fit as a netCDF file, which `load` and ArviZ can open.
 
+        It holds the figures as they are reported, so that no later release moves them.
+
         Parameters
         ----------
         path : str or pathlib.Path
@@ -133,4 +163,66 @@ class Fit(Provenance, Reportable, ABC):
     def saved_bytes(self) -> bytes:
         from bayesreserve.inference.storage import saved_bytes
 
-        return saved_bytes(self, self.analysis, self._stored_inputs())
+        reported = self.reported or self._worked_out()
+        return saved_bytes(self, self.analysis, self._stored_inputs(), reported)
+
+    # The figures as they were reported.
+
+    def as_reported_in(self, groups: "Groups", record: "Record") -> Self:
+        """Return a restored fit that gives the figures in its file, if the file holds any."""
+        from bayesreserve.inference.storage import reported_in
+
+        return replace(self, reported=reported_in(groups, record))
+
+    def changed(self, **fields: Any) -> Self:
+        """Return the fit with other levels or another analysis, and so with new figures."""
+        notices = (*self.notices, *self._warnings_of_moves())
+        return replace(self, reported=None, notices=notices, **fields)
+
+    def _answer(self, question: str, work_out: Callable[[], Answered]) -> Answered:
+        """Return the saved answer to a question, or else work it out.
+
+        The question is a key of saved fits, so it must stay as it is.
+        """
+        if self.reported and question in self.reported.answers:
+            return cast(Answered, self.reported.answers[question])
+        self._warn_of_moves(stacklevel=4)
+        answer = work_out()
+        if self.answers_given is not None:
+            self.answers_given[question] = answer
+        return answer
+
+    def _worked_out(self) -> Reported:
+        """Return the figures as this release works them out."""
+        answers: dict[str, Answer] = {}
+        copy = replace(self, reported=None, answers_given=answers)
+        shown = copy.presentation if self.reported else self.presentation
+        copy._ask_usual_questions()  # noqa: SLF001
+        return Reported(
+            release=full_version(),
+            document=shown.json(),
+            heading=shown.heading,
+            verdict=shown.verdict,
+            caveats=shown.caveats,
+            main_tables=shown.main_tables(),
+            sheets=shown.sheets(),
+            answers=answers,
+        )
+
+    @cached_property
+    def moves(self) -> list[Move]:
+        """The saved figures that this release would work out differently."""
+        if self.reported is None:
+            return []
+        return moves_between(self.reported, self._worked_out(), self.levels)
+
+    def _warnings_of_moves(self) -> list[str]:
+        if not self.moves:
+            return []
+        consequence = "What you asked for was not saved, so it is worked out in the new way."
+        return [f"{moves_in_words(self.moves)} {consequence}"]
+
+    def _warn_of_moves(self, stacklevel: int = 3) -> None:
+        """Call this before giving any figure that a saved fit does not hold."""
+        for warning in self._warnings_of_moves():
+            warn(warning, FitWarning, stacklevel=stacklevel)

@@ -13,6 +13,8 @@ from bayesreserve.inference.analysis import Analysis
 from bayesreserve.inference.groups import arviz_groups
 from bayesreserve.inference.model import Convergence, Maximum, Result, Solution
 from bayesreserve.inference.provenance import Provenance
+from bayesreserve.inference.reported import Reported
+from bayesreserve.inference.reported_group import GROUP, reported_group, restored_reported
 
 Groups = Mapping[str, xr.Dataset]
 Record = Mapping[str, Any]
@@ -26,12 +28,24 @@ class StoredInputs(NamedTuple):
     groups: Groups = MappingProxyType({})  # more of ArviZ's groups, such as "predictions"
 
 
+def with_descriptions(arrays: xr.Dataset, descriptions: Mapping[str, str]) -> xr.Dataset:
+    """Return a family's data with the description of each of its variables."""
+    return arrays.assign(
+        {
+            name: variable.assign_attrs(description=descriptions[str(name)])
+            for name, variable in arrays.data_vars.items()
+        }
+    )
+
+
 def all_groups(analysis: Analysis, inputs: StoredInputs) -> dict[str, xr.Dataset]:
     """Return the groups that every fit has, and then the family's own."""
     return {**arviz_groups(analysis, inputs.arrays), **inputs.groups}
 
 
-def saved_bytes(provenance: Provenance, analysis: Analysis, inputs: StoredInputs) -> bytes:
+def saved_bytes(
+    provenance: Provenance, analysis: Analysis, inputs: StoredInputs, reported: Reported
+) -> bytes:
     result = analysis.result
     quality = asdict(result.quality)
     if not isinstance(result.quality, Convergence):
@@ -39,7 +53,16 @@ def saved_bytes(provenance: Provenance, analysis: Analysis, inputs: StoredInputs
         quality["standard_errors"] = {name: values.tolist() for name, values in errors.items()}
     record = provenance.provenance_fields() | inputs.record
     record |= {"method": result.method, "quantities": list(result.draws), "quality": quality}
-    return netcdf_bytes(all_groups(analysis, inputs), record)
+    groups = all_groups(analysis, inputs)
+    groups[GROUP] = reported_group(reported, groups)
+    return netcdf_bytes(groups, record)
+
+
+def reported_in(groups: Groups, record: Record) -> Reported | None:
+    """Return the figures as they were reported. Formats 1 and 2 do not hold them."""
+    if record["format"] < 3 and GROUP not in groups:
+        return None
+    return restored_reported(groups)
 
 
 def restored_provenance(record: Record) -> Provenance:

@@ -58,6 +58,16 @@ class ClaimsFit(Fit):
 
         return stored_inputs(self.analysis)
 
+    def _ask_usual_questions(self) -> None:
+        self.total()
+        self.total(dependent=False)
+        self.predict()
+        self.summary()
+        self.components()
+        self.classify()
+        self.scores()
+        self.selection()
+
     @property
     def claims(self) -> Claims:
         """The data that were fitted, with only the covariates that the model uses."""
@@ -79,9 +89,11 @@ class ClaimsFit(Fit):
             correlation, and the gate's share for each component.
         """
         if rows is None:
-            predictions = self.analysis.portfolio_predictions
-        else:
-            predictions = self.analysis.predict(self.policies_in(rows))
+            table = self._answer(
+                "predictions", lambda: tables.portfolio_prediction_table(self.analysis)
+            )
+            return table.to_frame()
+        predictions = self.analysis.predict(self.policies_in(rows))
         return tables.prediction_table(predictions, self.claims.responses).to_frame()
 
     def total(self, rows: NewRows | None = None, *, dependent: bool = True) -> LossDistribution:
@@ -101,8 +113,9 @@ class ClaimsFit(Fit):
         """
         if rows is not None:
             return self.analysis.total(self.policies_in(rows), dependent)
-        totals = self.analysis.portfolio_totals
-        return totals.dependent if dependent else totals.independent
+        if dependent:
+            return self._answer("total", lambda: self.analysis.portfolio_totals.dependent)
+        return self._answer("independent_total", lambda: self.analysis.portfolio_totals.independent)
 
     def summary(self, levels: Sequence[float] | None = None) -> "pd.DataFrame":
         """Return the risk measures of the portfolio's total.
@@ -119,7 +132,10 @@ class ClaimsFit(Fit):
             difference.
         """
         levels = self.levels if levels is None else check_levels(levels)
-        return tables.portfolio_table(self.analysis, levels).to_frame()
+        table = self._answer(
+            f"summary{list(levels)}", lambda: tables.portfolio_table(self.analysis, levels)
+        )
+        return table.to_frame()
 
     def components(self) -> "pd.DataFrame":
         """Describe the mixture's components, which are numbered from the smallest mean total.
@@ -130,7 +146,8 @@ class ClaimsFit(Fit):
             A row for each component: its share, the number of policies for which it is the
             likeliest, the mean of each amount, and their correlation given the covariates.
         """
-        return tables.component_table(self.analysis).to_frame()
+        table = self._answer("components", lambda: tables.component_table(self.analysis))
+        return table.to_frame()
 
     def classify(self, rows: NewRows | None = None) -> "pd.DataFrame":
         """Return each policy's likeliest component, given its amounts as well as its covariates.
@@ -146,9 +163,9 @@ class ClaimsFit(Fit):
             A row for each policy: its likeliest component, and the chance of each.
         """
         if rows is None:
-            classes = self.analysis.classes
-        else:
-            classes = self.analysis.classify(self.policies_in(rows))
+            table = self._answer("classes", lambda: tables.class_table(self.analysis.classes))
+            return table.to_frame()
+        classes = self.analysis.classify(self.policies_in(rows))
         return tables.class_table(classes).to_frame()
 
     def scores(self, rows: NewRows | None = None) -> "pd.DataFrame":
@@ -167,7 +184,8 @@ class ClaimsFit(Fit):
             Wasserstein distance. Lower is better, except for Gini.
         """
         if rows is None:
-            return tables.unseen_score_table(self.analysis).to_frame()
+            table = self._answer("scores", lambda: tables.unseen_score_table(self.analysis))
+            return table.to_frame()
         scores = self.analysis.score(self.policies_in(rows))
         return tables.score_table(scores, "these policies").to_frame()
 
@@ -180,16 +198,18 @@ class ClaimsFit(Fit):
             The steps that it took, and then the best models that it passed over, each with its
             log likelihood, AIC, BIC and ICL. It is empty for a fit without selection.
         """
-        return tables.selection_table(self.analysis).to_frame()
+        table = self._answer("selection", lambda: tables.selection_table(self.analysis))
+        return table.to_frame()
 
     def with_portfolio(self, rows: NewRows) -> "ClaimsFit":
         """Return the same fit, with these new policies as its portfolio."""
         analysis = replace(self.analysis, new_claims=self._read(rows).claims)
-        return replace(self, analysis=analysis)
+        return self.changed(analysis=analysis)
 
     def policies_in(self, rows: NewRows) -> Policies:
         """Read new policies, and warn of any that lie far outside the fitted ones."""
         policies = self._read(rows)
+        self._warn_of_moves(stacklevel=4)
         for finding in extrapolations(policies):
             # The warning points at the line that called `predict` or its like.
             warn(messages.in_words(finding, self.claims), FitWarning, stacklevel=3)

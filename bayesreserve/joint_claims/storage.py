@@ -1,5 +1,6 @@
 """Claims and their model, to and from a saved fit. Only the columns that it uses are kept."""
 
+import json
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -21,7 +22,7 @@ from bayesreserve.joint_claims.spec import MixtureSpec
 from bayesreserve.joint_claims.structure import structure_of
 
 
-def _as_array(claims: Claims, name: str) -> xr.DataArray:
+def _as_array(claims: Claims, name: str, subject: str) -> xr.DataArray:
     """Return the row numbers and then every column, with categories as their codes.
 
     They are one array because a heading may be no name that netCDF allows.
@@ -29,7 +30,12 @@ def _as_array(claims: Claims, name: str) -> xr.DataArray:
     table = claims.table
     by_heading = {**table.numbers, **{key: labels.codes for key, labels in table.labels.items()}}
     columns = np.array([table.rows, *(by_heading[key] for key in table.headings)], dtype=float)
-    return xr.DataArray(columns.T, dims=(f"{name}_row", f"{name}_column"))
+    description = (
+        f"{subject}. The columns are the row's number in its file, and then "
+        f"{json.dumps(list(table.headings))}. A category is given by its position, counted from 0."
+    )
+    dims = (f"{name}_row", f"{name}_column")
+    return xr.DataArray(columns.T, dims=dims, attrs={"description": description})
 
 
 def _described(claims: Claims) -> dict[str, Any]:
@@ -50,9 +56,9 @@ def stored_inputs(analysis: ClaimsAnalysis) -> StoredInputs:
     """Return the family's part of a saved fit."""
     structure = analysis.layout.structure
     new_claims = analysis.new_claims
-    arrays = {"claims": _as_array(analysis.claims, "claims")}
+    arrays = {"claims": _as_array(analysis.claims, "claims", "The policies that were fitted")}
     if new_claims:
-        arrays["new"] = _as_array(new_claims, "new")
+        arrays["new"] = _as_array(new_claims, "new", "The new policies that were predicted")
     record = {
         "family": "joint_claims",
         "claims": _described(analysis.claims),

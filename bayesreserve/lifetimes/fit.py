@@ -53,6 +53,17 @@ class LifetimesFit(Fit):
 
         return stored_inputs(self.analysis)
 
+    def _ask_usual_questions(self) -> None:
+        self.book()
+        self.book(dependent=False)
+        self.annuities()
+        self.summary()
+        self.diversification()
+        self.shocks()
+        self.survival()
+        if self.analysis.compared:
+            self.comparison()
+
     @property
     def lifetimes(self) -> Lifetimes:
         """The data that were fitted."""
@@ -97,9 +108,12 @@ class LifetimesFit(Fit):
         """
         analysis = self.analysis
         terms = analysis.terms_with(age=age, interest=interest, pools=pools, pool_size=pool_size)
-        if terms != analysis.terms:  # `warnings` covers the report's book
-            for finding in about_the_book(analysis, terms):
-                warn(messages.in_words(finding), FitWarning, stacklevel=2)
+        if terms == analysis.terms:  # `warnings` covers the report's book
+            question = "book" if dependent else "independent_book"
+            return self._answer(question, lambda: analysis.book(terms, dependent))
+        self._warn_of_moves()
+        for finding in about_the_book(analysis, terms):
+            warn(messages.in_words(finding), FitWarning, stacklevel=2)
         return analysis.book(terms, dependent)
 
     def annuities(
@@ -141,6 +155,13 @@ class LifetimesFit(Fit):
         for group in chosen_groups:
             if group not in self.lifetimes.group_names:
                 raise InputError(unknown_name("group", group, self.lifetimes.group_names))
+        is_reports_pair = list(chosen_groups) == list(analysis.pair_groups)
+        if is_reports_pair and all(each == analysis.terms for each in terms):
+            table = self._answer(
+                "annuities", lambda: tables.annuity_table(analysis, analysis.annuities)
+            )
+            return table.to_frame()
+        self._warn_of_moves()
         both_ages = [terms[0].age, terms[-1].age]
         annuities = analysis.annuities_on(both_ages, chosen_groups, terms[0].interest)
         return tables.annuity_table(analysis, annuities).to_frame()
@@ -159,7 +180,10 @@ class LifetimesFit(Fit):
             A row for each measure, with its value in each book and their relative difference.
         """
         levels = self.levels if levels is None else check_levels(levels)
-        return tables.book_table(self.analysis, levels).to_frame()
+        table = self._answer(
+            f"summary{list(levels)}", lambda: tables.book_table(self.analysis, levels)
+        )
+        return table.to_frame()
 
     def diversification(self) -> "pd.DataFrame":
         """Return the sd of the present value over its mean, as the book grows.
@@ -170,7 +194,8 @@ class LifetimesFit(Fit):
             A row for each number of lives, from 1 to infinity. The columns take the lives as
             ``independent``, ``in_pools`` of the book's size, and all ``in_one_pool``.
         """
-        return tables.diversification_table(self.analysis).to_frame()
+        table = self._answer("diversification", lambda: tables.diversification_table(self.analysis))
+        return table.to_frame()
 
     def shocks(self) -> "pd.DataFrame":
         """Return each pool's estimated shock, in years.
@@ -182,7 +207,8 @@ class LifetimesFit(Fit):
             moments adds the pool's ``lambda``. Other engines add the shock's ``sd``, its
             ``excess`` over the average shock, and ``excess_sd``.
         """
-        return tables.shock_table(self.analysis).to_frame()
+        table = self._answer("shocks", lambda: tables.shock_table(self.analysis))
+        return table.to_frame()
 
     def survival(self) -> "pd.DataFrame":
         """Return the observed survival curve beside the fitted one.
@@ -193,7 +219,8 @@ class LifetimesFit(Fit):
             A row for each group and ``age``, with the chance of surviving to it from the group's
             first age: by ``kaplan_meier``, with its ``standard_error``, and as ``fitted``.
         """
-        return tables.survival_table(self.analysis).to_frame()
+        table = self._answer("survival", lambda: tables.survival_table(self.analysis))
+        return table.to_frame()
 
     def comparison(self) -> "pd.DataFrame":
         """Return the fit's power beside those that the setting ``compare`` named.
@@ -213,4 +240,5 @@ class LifetimesFit(Fit):
             raise InputError(
                 "No other power was fitted. Fit with compare=[1.5, 2, 3], or the like."
             )
-        return tables.comparison_table(self.analysis).to_frame()
+        table = self._answer("comparison", lambda: tables.comparison_table(self.analysis))
+        return table.to_frame()

@@ -5,12 +5,26 @@ from dataclasses import asdict
 import xarray as xr
 
 from bayesreserve.files.specification import spec_content, validate
-from bayesreserve.inference.storage import Groups, Record, StoredInputs, restored_result
+from bayesreserve.inference.storage import (
+    Groups,
+    Record,
+    StoredInputs,
+    restored_result,
+    with_descriptions,
+)
 from bayesreserve.lifetimes.analysis import LifetimesAnalysis
 from bayesreserve.lifetimes.comparison import Compared
 from bayesreserve.lifetimes.data import Lifetimes
 from bayesreserve.lifetimes.model import CommonShock
 from bayesreserve.lifetimes.spec import CommonShockSpec
+
+_DESCRIPTIONS = {
+    "pool": "Each life's pool, as a position along `observation`, counted from 0.",
+    "group": "Each life's group, as a position among the groups, counted from 0.",
+    "entry_age": "The age from which each life was watched, or minus infinity for no truncation.",
+    "exit_age": "Each life's age at death, or when it was last seen alive.",
+    "died": "Whether each life's exit was a death.",
+}
 
 
 def stored_inputs(analysis: LifetimesAnalysis) -> StoredInputs:
@@ -39,7 +53,7 @@ def stored_inputs(analysis: LifetimesAnalysis) -> StoredInputs:
         "likelihood_error": analysis.likelihood_error,
         "comparison": [asdict(row) for row in analysis.compared],
     }
-    return StoredInputs(arrays, record)
+    return StoredInputs(with_descriptions(arrays, _DESCRIPTIONS), record)
 
 
 def restored_analysis(groups: Groups, record: Record) -> LifetimesAnalysis:

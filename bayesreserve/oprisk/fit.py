@@ -48,6 +48,18 @@ class OpriskFit(Fit):
 
         return stored_inputs(self.analysis)
 
+    def _ask_usual_questions(self) -> None:
+        self.total()
+        self.total(self.analysis.other_intensity)
+        for name in self.events.units:
+            self.unit(name)
+            self.severity(name)
+        for level in self.levels:
+            self.allocation(level)
+        self.summary()
+        self.comparison()
+        self.kendall_tau()
+
     def _check_unit(self, name: str) -> None:
         if name not in self.events.units:
             raise InputError(unknown_name("unit", name, self.events.units))
@@ -74,7 +86,8 @@ class OpriskFit(Fit):
         intensity = intensity or self.analysis.intensity
         if intensity not in INTENSITIES:
             raise InputError(unknown_name("intensity", intensity, INTENSITIES))
-        return self.analysis.total_under(intensity)
+        question = "total" if intensity == self.analysis.intensity else f"total[{intensity}]"
+        return self._answer(question, lambda: self.analysis.total_under(intensity))
 
     def unit(self, name: str) -> LossDistribution:
         """Return the distribution of a year's losses in one unit.
@@ -90,7 +103,7 @@ class OpriskFit(Fit):
             The unit's yearly sum, whatever the other units lose.
         """
         self._check_unit(name)
-        return self.analysis.units[name]
+        return self._answer(f"units[{name}]", lambda: self.analysis.units[name])
 
     def severity(self, name: str) -> LossDistribution:
         """Return the distribution of the size of one loss in a unit.
@@ -106,7 +119,7 @@ class OpriskFit(Fit):
             For a recorded loss, or for any loss if the fit was made with ``ground_up=True``.
         """
         self._check_unit(name)
-        return self.analysis.severity(name)
+        return self._answer(f"severity[{name}]", lambda: self.analysis.severity(name))
 
     def allocation(self, level: float) -> "pd.DataFrame":
         """Return each unit's part of the tail value at risk (TVaR) of a year's total.
@@ -123,7 +136,10 @@ class OpriskFit(Fit):
             for a posterior, and the unit's mean, VaR and TVaR on its own.
         """
         (checked,) = check_levels([level])
-        return tables.allocation_table(self.analysis, checked).to_frame()
+        table = self._answer(
+            f"allocation[{checked}]", lambda: tables.allocation_table(self.analysis, checked)
+        )
+        return table.to_frame()
 
     def summary(self, levels: Sequence[float] | None = None) -> "pd.DataFrame":
         """Return the value at risk (VaR) and TVaR of a year's total.
@@ -139,7 +155,10 @@ class OpriskFit(Fit):
             A row for each level, with credible intervals for a posterior.
         """
         levels = self.levels if levels is None else check_levels(levels)
-        return tables.total_table(self.analysis, levels).to_frame()
+        table = self._answer(
+            f"summary{list(levels)}", lambda: tables.total_table(self.analysis, levels)
+        )
+        return table.to_frame()
 
     def comparison(self) -> "pd.DataFrame":
         """Return the yearly VaR under other assumptions about dependence and intensity.
@@ -150,7 +169,10 @@ class OpriskFit(Fit):
             For each level, a row with the units' counts dependent and, if there are several
             units, two with them independent. There is a column for each kind of intensity.
         """
-        return tables.comparison_table(self.analysis, self.levels).to_frame()
+        table = self._answer(
+            "comparison", lambda: tables.comparison_table(self.analysis, self.levels)
+        )
+        return table.to_frame()
 
     def kendall_tau(self) -> "pd.DataFrame":
         """Return Kendall's tau between each pair of units.
@@ -161,4 +183,5 @@ class OpriskFit(Fit):
             A row for each pair: the tau of their counts, observed and fitted, and the tau of
             their mean losses in a period, with its p-value.
         """
-        return tables.tau_table(self.analysis).to_frame()
+        table = self._answer("kendall_tau", lambda: tables.tau_table(self.analysis))
+        return table.to_frame()

@@ -7,7 +7,13 @@ import xarray as xr
 
 from bayesreserve.arrays import IntArray
 from bayesreserve.files.specification import spec_content, validate
-from bayesreserve.inference.storage import Groups, Record, StoredInputs, restored_result
+from bayesreserve.inference.storage import (
+    Groups,
+    Record,
+    StoredInputs,
+    restored_result,
+    with_descriptions,
+)
 from bayesreserve.oprisk.analysis import OpriskAnalysis
 from bayesreserve.oprisk.counts import CountPart, Counts
 from bayesreserve.oprisk.data import LossEvents
@@ -15,6 +21,12 @@ from bayesreserve.oprisk.model import OpriskModel
 from bayesreserve.oprisk.severity.spec import Priors
 from bayesreserve.oprisk.severity.storage import restored_part, stored_part
 from bayesreserve.oprisk.spec import OpriskSpec
+
+_DESCRIPTIONS = {
+    "amount": "The amount of each loss that was fitted.",
+    "unit": "Each loss's unit, as a position among the units, counted from 0.",
+    "day": "Each loss's date, as the days since 1 January 1970.",
+}
 
 
 def _stored_counts(part: CountPart) -> dict[str, Any]:
@@ -54,7 +66,7 @@ def stored_inputs(analysis: OpriskAnalysis) -> StoredInputs:
         "severities": [stored_part(part) for part in model.severities],
         "counts": [_stored_counts(part) for part in (model.counts, *analysis.counts_alone)],
     }
-    return StoredInputs(xr.Dataset(arrays), record)
+    return StoredInputs(with_descriptions(xr.Dataset(arrays), _DESCRIPTIONS), record)
 
 
 def _restored_events(arrays: xr.Dataset, described: Record) -> LossEvents:

@@ -100,6 +100,8 @@ class LossDistribution:
     _amounts: Array = field(repr=False)
     _cumulative: Array = field(repr=False)
     audit: Audit | Resolution | None = field(default=None, repr=False)
+    samples: Array | None = field(default=None, repr=False)
+    """Of an empirical distribution, in the order given, which lines them up with other samples."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "_amounts", frozen(self._amounts))
@@ -119,11 +121,18 @@ class LossDistribution:
         LossDistribution
             Its mean and sd are those of the samples themselves, with no correction for bias.
         """
-        values = np.sort(np.ravel(samples)).astype(float)
+        in_given_order = frozen(np.ravel(samples))
+        values = np.sort(in_given_order)
         if not values.size or not np.isfinite(values).all():
             raise InputError("A distribution needs at least one sample, and all of them finite.")
         steps = np.repeat(np.arange(values.size + 1) / values.size, 2)[1:-1]
-        return cls(float(values.mean()), float(values.std()), np.repeat(values, 2), steps)
+        amounts = np.repeat(values, 2)
+        return cls(float(values.mean()), float(values.std()), amounts, steps, None, in_given_order)
+
+    @property
+    def knots(self) -> tuple[Array, Array]:
+        """The amounts at which the distribution function bends, and its value at each."""
+        return self._amounts, self._cumulative
 
     @property
     def cv(self) -> float:
@@ -201,6 +210,11 @@ class LossDistribution:
         """
         check_draws(size)
         return self.quantile(np.random.default_rng(seed).random(size))
+
+    def slice_means(self, count: int) -> Array:
+        """Return the mean within each of many equal slices of probability, the lowest first."""
+        levels = np.arange(count) / count
+        return -np.diff(np.append(self.tvar(levels) * (1 - levels), 0)) * count
 
     def moved(self, mean: float, scale: float) -> "LossDistribution":
         """Return the same shape about another mean, with its spread multiplied by `scale`."""

@@ -46,9 +46,33 @@ class ReserveFit(Fit):
         return ReservePresentation(self, self.analysis)
 
     def _stored_inputs(self) -> "StoredInputs":
+        from bayesreserve.reserving.predictions import predictions_group
         from bayesreserve.reserving.storage import stored_inputs
 
-        return stored_inputs(self.analysis)
+        inputs = stored_inputs(self.analysis)
+        predictions = predictions_group(
+            self.reserve(), self._by_origin(), self.levels, self.analysis.is_maximum_likelihood
+        )
+        return inputs._replace(groups={**inputs.groups, "predictions": predictions})
+
+    def _ask_usual_questions(self) -> None:
+        settings = self.analysis.settings
+        self.reserve()
+        self._by_origin()
+        self.payments()
+        self.summary()
+        self.yardsticks()
+        if self.analysis.result.sampled:
+            self.estimates()
+        if settings.discount is not None:
+            self.present_value()
+        if self.analysis.valuation.wants_run_off:
+            self.one_year()
+        if settings.wants_margin:
+            self.risk_margin()
+
+    def _by_origin(self) -> dict[str, LossDistribution]:
+        return self._answer("reserve_by_origin", lambda: self.analysis.by_origin)
 
     @property
     def triangle(self) -> Triangle:
@@ -69,10 +93,10 @@ class ReserveFit(Fit):
             The undiscounted sum of the future payments. Its mean is the reserve.
         """
         if origin is None:
-            return self.analysis.total
+            return self._answer("reserve", lambda: self.analysis.total)
         if str(origin) not in self.triangle.origins:
             raise InputError(unknown_name("origin", str(origin), self.triangle.origins))
-        return self.analysis.by_origin[str(origin)]
+        return self._by_origin()[str(origin)]
 
     def payments(self) -> dict[str, LossDistribution]:
         """Return the predictive distribution of each future calendar period's payments.
@@ -82,7 +106,7 @@ class ReserveFit(Fit):
         dict of str to LossDistribution
             By the period's label, such as "1991", in order of time.
         """
-        return dict(self.analysis.by_period)
+        return dict(self._answer("payments", lambda: self.analysis.by_period))
 
     def estimates(self) -> LossDistribution:
         """Return the posterior of the expected reserve: the range of reasonable estimates.
@@ -101,7 +125,7 @@ class ReserveFit(Fit):
             raise InputError(
                 "This fit has one estimate. Use a Bayesian model and the default engine."
             )
-        return self.analysis.expected_reserve
+        return self._answer("estimates", lambda: self.analysis.expected_reserve)
 
     def present_value(self) -> LossDistribution:
         """Return the distribution of the future payments, discounted to the latest valuation.
@@ -119,7 +143,7 @@ class ReserveFit(Fit):
         """
         if self.analysis.settings.discount is None:
             raise InputError("This fit has no rate. Fit with discount=0.03, or a curve.")
-        return self.analysis.valuation.present_value
+        return self._answer("present_value", lambda: self.analysis.valuation.present_value)
 
     def one_year(self) -> LossDistribution:
         """Return the distribution of next year's claims development result.
@@ -135,7 +159,7 @@ class ReserveFit(Fit):
         InputError
             If the reserve has no range.
         """
-        return self.analysis.valuation.run_off.losses[0]
+        return self._answer("one_year", lambda: self.analysis.valuation.run_off.losses[0])
 
     def risk_margin(self) -> float:
         """Return the cost of holding capital until the reserve has run off.
@@ -151,7 +175,7 @@ class ReserveFit(Fit):
         InputError
             If the reserve has no range.
         """
-        return self.analysis.valuation.margins.risk_margin
+        return self._answer("risk_margin", lambda: self.analysis.valuation.margins.risk_margin)
 
     def summary(self, levels: Sequence[float] | None = None) -> "pd.DataFrame":
         """Return the reserve of each origin, and the total.
@@ -168,7 +192,10 @@ class ReserveFit(Fit):
             ``ultimate``, ``sd``, ``cv``, and a percentile of the reserve for each level.
         """
         levels = self.levels if levels is None else check_levels(levels)
-        return tables.origin_table(self.analysis, levels).to_frame()
+        table = self._answer(
+            f"summary{list(levels)}", lambda: tables.origin_table(self.analysis, levels)
+        )
+        return table.to_frame()
 
     def yardsticks(self) -> "pd.DataFrame":
         """Return the total reserve beside those of the classical methods.
@@ -179,4 +206,7 @@ class ReserveFit(Fit):
             A row for this fit and for each method, with its ``reserve`` and, where it has a range,
             its ``sd`` and its 5th and 95th percentiles, ``low`` and ``high``.
         """
-        return tables.yardstick_table(self.analysis, self.model).to_frame()
+        table = self._answer(
+            "yardsticks", lambda: tables.yardstick_table(self.analysis, self.model)
+        )
+        return table.to_frame()

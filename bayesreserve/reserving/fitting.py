@@ -50,7 +50,9 @@ def previous_fit(path: str, content: bytes | None = None) -> ReserveFit:
     from bayesreserve.files.netcdf import restored
 
     def restore(groups: "Groups", record: "Record") -> ReserveFit | None:
-        return restored_fit(groups, record) if record["family"] == "reserving" else None
+        if record["family"] != "reserving":
+            return None
+        return restored_fit(groups, record).as_reported_in(groups, record)
 
     if fit := restored(Path(path), restore, content):
         return fit
@@ -131,7 +133,8 @@ class Run:
         rolled = None
         if previous:
             made = PreviousFit(previous.model, previous.created, previous.triangle.source)
-            rolled = roll_forward(previous.analysis.projection, projection, made)
+            reserves = {origin: previous.reserve(origin) for origin in previous.triangle.origins}
+            rolled = roll_forward(previous.analysis.projection, reserves, projection, made)
         comparison = self._comparison(triangle, on_every_cell) if self.spec.compare else None
         return Refits(unexcluded, rolled, comparison)
 

@@ -7,13 +7,25 @@ import numpy as np
 import xarray as xr
 
 from bayesreserve.files.specification import spec_content
-from bayesreserve.inference.storage import Groups, Record, StoredInputs, restored_result
+from bayesreserve.inference.storage import (
+    Groups,
+    Record,
+    StoredInputs,
+    restored_result,
+    with_descriptions,
+)
 from bayesreserve.reserving.analysis import ReserveAnalysis
 from bayesreserve.reserving.classical.methods import OdpBootstrap
 from bayesreserve.reserving.kinds import build_model, spec_from
 from bayesreserve.reserving.review.projection import Projection
 from bayesreserve.reserving.review.refits import Refits
 from bayesreserve.reserving.triangle import Measure, Triangle
+
+_DESCRIPTIONS = {
+    "cumulative": "The triangle as it was read: each origin's cumulative amount at each age.",
+    "premium": "Each origin's premium.",
+    "incurred": "Each origin's cumulative incurred amount at each age.",
+}
 
 
 def stored_inputs(analysis: ReserveAnalysis) -> StoredInputs:
@@ -42,7 +54,7 @@ def stored_inputs(analysis: ReserveAnalysis) -> StoredInputs:
         "refits": analysis.refits.stored(),
         "format1_methods": analysis.projection.format1_methods,
     }
-    return StoredInputs(arrays, record)
+    return StoredInputs(with_descriptions(arrays, _DESCRIPTIONS), record)
 
 
 def restored_analysis(groups: Groups, record: Record) -> ReserveAnalysis:

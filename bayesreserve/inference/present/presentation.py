@@ -1,7 +1,7 @@
 """A fit as text, tables, JSON and a page. Each family fills in its own parts."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +21,8 @@ class Presentation(ABC):
 
     provenance: Provenance
     analysis: Analysis
+    notices: tuple[str, ...] = field(default=(), kw_only=True)
+    """Warnings that come from the fit's history, and not from its analysis."""
 
     @property
     @abstractmethod
@@ -70,7 +72,7 @@ class Presentation(ABC):
     @cached_property
     def caveats(self) -> tuple[str, ...]:
         """Every warning but the verdict."""
-        return tuple(self.own_warnings())
+        return (*self.notices, *self.own_warnings())
 
     @property
     def warnings(self) -> tuple[str, ...]:

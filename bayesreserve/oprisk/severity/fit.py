@@ -48,6 +48,11 @@ class SeverityFit(Fit):
 
         return stored_inputs(self.analysis)
 
+    def _ask_usual_questions(self) -> None:
+        self.severity()
+        self.summary()
+        self.components()
+
     @property
     def sizes(self) -> LossSizes:
         """The data that were fitted."""
@@ -61,7 +66,7 @@ class SeverityFit(Fit):
         LossDistribution
             For a recorded loss, or for any loss if the fit was made with ``ground_up=True``.
         """
-        return self.analysis.distribution
+        return self._answer("severity", lambda: self.analysis.distribution)
 
     def summary(self, levels: Sequence[float] | None = None) -> "pd.DataFrame":
         """Return one loss's value at risk (VaR) and tail value at risk (TVaR).
@@ -77,7 +82,10 @@ class SeverityFit(Fit):
             A row for each level, with credible intervals for a posterior.
         """
         levels = self.levels if levels is None else check_levels(levels)
-        return tables.risk_table(self.analysis, levels).to_frame()
+        table = self._answer(
+            f"summary{list(levels)}", lambda: tables.risk_table(self.analysis, levels)
+        )
+        return table.to_frame()
 
     def components(self) -> "pd.DataFrame":
         """Return the Erlang components at the maximum likelihood.
@@ -88,4 +96,7 @@ class SeverityFit(Fit):
             A row for each component: its shape, its mean before truncation, and its weight among
             recorded losses and among all losses.
         """
-        return tables.component_table([self.analysis.at_maximum]).to_frame()
+        table = self._answer(
+            "components", lambda: tables.component_table([self.analysis.at_maximum])
+        )
+        return table.to_frame()

@@ -7,13 +7,24 @@ import numpy as np
 import xarray as xr
 
 from bayesreserve.files.specification import spec_content, validate
-from bayesreserve.inference.storage import Groups, Record, StoredInputs, restored_result
+from bayesreserve.inference.storage import (
+    Groups,
+    Record,
+    StoredInputs,
+    restored_result,
+    with_descriptions,
+)
 from bayesreserve.oprisk.severity.analysis import SeverityAnalysis
 from bayesreserve.oprisk.severity.data import LossSizes
 from bayesreserve.oprisk.severity.model import SeverityModel
 from bayesreserve.oprisk.severity.part import SeverityPart
 from bayesreserve.oprisk.severity.points import Points
 from bayesreserve.oprisk.severity.spec import Priors, SeveritySpec
+
+_DESCRIPTIONS = {
+    "amount": "The amount of each loss that was fitted.",
+    "censored": "It is 1 where an amount stopped at a limit, so that the loss was at least that.",
+}
 
 
 def stored_part(part: SeverityPart) -> dict[str, Any]:
@@ -47,7 +58,7 @@ def stored_inputs(analysis: SeverityAnalysis) -> StoredInputs:
         "specification": spec_content(analysis.model.spec),
         "severity": stored_part(analysis.model.part),
     }
-    return StoredInputs(xr.Dataset(arrays), record)
+    return StoredInputs(with_descriptions(xr.Dataset(arrays), _DESCRIPTIONS), record)
 
 
 def restored_analysis(groups: Groups, record: Record) -> SeverityAnalysis:

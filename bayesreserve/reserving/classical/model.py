@@ -15,8 +15,21 @@ from bayesreserve.reserving.classical.mack import ChainLadder
 from bayesreserve.reserving.classical.spec import ClassicalSpec
 from bayesreserve.reserving.classical.steps import lognormal_reserve
 from bayesreserve.reserving.increments import Adjustment
-from bayesreserve.reserving.model import FutureIncrements, Replicates, SimulatedPaths, cell_labels
+from bayesreserve.reserving.model import (
+    EXPECTED_RESERVE,
+    FutureIncrements,
+    Replicates,
+    SimulatedPaths,
+    cell_labels,
+)
 from bayesreserve.reserving.triangle import Triangle
+
+_DESCRIPTIONS = {
+    "link": "The volume-weighted link ratio to each age from the age before.",
+    "loss_ratio": "The expected loss ratio at the triangle's last age, of all origins together.",
+    "reserve": EXPECTED_RESERVE,
+    "increment": "The change in the cumulative amount over each step that informs a link ratio.",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +46,7 @@ class Classical:
 
     headline = "reserve"
     observed_name = "increment"
+    descriptions = _DESCRIPTIONS
     label_bound = ()
 
     def __post_init__(self) -> None:

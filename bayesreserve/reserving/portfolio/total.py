@@ -18,8 +18,7 @@ _MOST_VALUES = 20_000_000
 
 def slices_of(reserve: LossDistribution) -> Array:
     """Return the mean within each of many equal slices of probability, which keeps every TVaR."""
-    levels = np.arange(SLICES) / SLICES
-    return -np.diff(np.append(reserve.tvar(levels) * (1 - levels), 0)) * SLICES
+    return reserve.slice_means(SLICES)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,11 +1,15 @@
 """Actual against expected since an earlier fit, and how the ultimates moved."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from bayesreserve.arrays import Array
 from bayesreserve.errors import InputError
+from bayesreserve.inference.moves import moves_in
+from bayesreserve.inference.present.moves import moves_in_words
+from bayesreserve.predictive.distribution import LossDistribution
 from bayesreserve.reserving.model import cell_labels
 from bayesreserve.reserving.review.projection import Projection
 from bayesreserve.reserving.review.refits import (
@@ -29,12 +33,22 @@ class _Development(NamedTuple):
     previous_ultimate: float
 
 
-def roll_forward(previous: Projection, current: Projection, made: PreviousFit) -> RollForward:
-    """Set what has been paid since an earlier fit beside what that fit predicted."""
+def roll_forward(
+    previous: Projection,
+    reported: Mapping[str, LossDistribution],
+    current: Projection,
+    made: PreviousFit,
+) -> RollForward:
+    """Set what has been paid since an earlier fit beside what that fit predicted.
+
+    `reported` has each origin's reserve as the earlier fit reported it.
+    """
     then = previous.triangle
     now = current.triangle
     common = [origin for origin in now.origins if origin in then.origins]
-    developments = {origin: _development(previous, now, origin) for origin in common}
+    developments = {
+        origin: _development(previous, reported[origin].mean, now, origin) for origin in common
+    }
     if not any(_latest_age(now, origin) > _latest_age(then, origin) for origin in common):
         raise InputError(
             f"{now.source}: no origin has developed since the previous fit, of {then.source}. Give "
@@ -46,7 +60,8 @@ def roll_forward(previous: Projection, current: Projection, made: PreviousFit) -
         for origin in now.origins
     ]
     total = _total_movement(list(developments.values()), sum(ultimates[name] for name in common))
-    return RollForward(made, by_origin, total, _warnings(then, now, total))
+    warnings = _warnings(then, now, total) + _warnings_of_moves(previous, reported)
+    return RollForward(made, by_origin, total, warnings)
 
 
 def _latest_age(triangle: Triangle, origin: str) -> int:
@@ -63,7 +78,7 @@ def _ultimate(projection: Projection, origin: str) -> float:
     return float(_latest_amount(projection.triangle, origin) + reserve.mean)
 
 
-def _development(previous: Projection, now: Triangle, origin: str) -> _Development:
+def _development(previous: Projection, reserve: float, now: Triangle, origin: str) -> _Development:
     then = previous.triangle
     paths = previous.paths
     last_age = then.ages_months[-1]
@@ -79,7 +94,7 @@ def _development(previous: Projection, now: Triangle, origin: str) -> _Developme
     return _Development(
         actual=_latest_amount(now, origin) - _latest_amount(then, origin),
         simulated=paths.amounts[:, cells].sum(axis=1),
-        previous_ultimate=_ultimate(previous, origin),
+        previous_ultimate=float(_latest_amount(then, origin) + reserve),
     )
 
 
@@ -131,6 +146,22 @@ def _warnings(then: Triangle, now: Triangle, total: TotalMovement) -> list[str]:
             "change in the business or the data."
         )
     return warnings
+
+
+def _warnings_of_moves(previous: Projection, reported: Mapping[str, LossDistribution]) -> list[str]:
+    """Say so if the earlier fit's paths, which are not saved, no longer give its reserves."""
+
+    def moments(reserves: Mapping[str, LossDistribution]) -> dict[str, dict[str, float]]:
+        return {origin: {"mean": each.mean, "sd": each.sd} for origin, each in reserves.items()}
+
+    today = previous.prediction.by_origin
+    moves = list(moves_in("reserve_by_origin", moments(reported), moments(today)))
+    if not moves:
+        return []
+    return [
+        f"{moves_in_words(moves)} The roll-forward starts from the previous ultimates as they were "
+        "reported, but its expected payments and percentiles are worked out in the new way."
+    ]
 
 
 def _restatement_warnings(then: Triangle, now: Triangle) -> list[str]:
