@@ -34,8 +34,11 @@ def _labels_digest(groups: Mapping[str, xr.Dataset]) -> str:
     unchecked = {}
     for group in ("constant_data", "observed_data"):
         for name, variable in groups[group].variables.items():
-            if variable.size and (variable.dtype.kind in "OU" or not variable.ndim):
-                unchecked[f"{group}/{name}"] = variable.to_numpy().tolist()
+            values = variable.to_numpy()
+            is_text = values.size and all(isinstance(value, str) for value in values.flat)
+            is_one_number = not values.ndim and values.dtype.kind in "fiub"
+            if is_text or is_one_number:
+                unchecked[f"{group}/{name}"] = values.tolist()
     return _digest(json.dumps(unchecked, sort_keys=True))
 
 

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 from warnings import warn
@@ -78,7 +78,8 @@ class Fit(Provenance, Reportable, ABC):
         today = replace(self._present(), notices=self.notices)
         if self.reported is None:
             return today
-        return ReportedPresentation(self, self.analysis, self.reported, today, lambda: self.moves)
+        find_moves = partial(getattr, self, "moves")  # unlike a lambda, it can go to a worker
+        return ReportedPresentation(self, self.analysis, self.reported, today, find_moves)
 
     def _repr_html_(self) -> str:
         return self.presentation.notebook_html()

@@ -87,7 +87,8 @@ def _joint_paths(totals: Array, origins: Sequence[LossDistribution]) -> Array | 
 
 def _slices(reserve: LossDistribution, count: int, levels: Sequence[float]) -> Array:
     """Return equally likely amounts, with the reserve's mean and its percentiles at the levels."""
-    amounts = reserve.slice_means(count)
+    edges = reserve.quantile(np.linspace(0, 1, count + 1))
+    amounts = np.clip(reserve.slice_means(count), edges[:-1], edges[1:])  # so that a zero is exact
     for level in levels:
         # A sample's percentile lies between these two. The outermost slices hold whole tails.
         below = math.floor(level * (count - 1))

@@ -3,6 +3,7 @@
 import io
 import json
 import math
+import pickle
 import re
 import warnings
 from dataclasses import replace
@@ -33,7 +34,7 @@ KINDS = {
             fit.yardsticks(),
         ],
     ),
-    "lifetimes": (
+    "moments": (
         "book",
         lambda fit: [
             fit.book(dependent=False),
@@ -102,8 +103,7 @@ def test_a_later_release_moves_no_saved_figure_and_warns_of_what_it_works_out(
     signed = br.load(FIXTURES / f"format1-{kind}.nc")
     shown = everything_shown(signed, kind)
     signed.save(tmp_path / "fit.nc")
-    # With nothing changed, a new question brings no warning, which would be an error here.
-    assert br.load(tmp_path).summary([0.6]).equals(signed.summary([0.6]))
+    assert br.load(tmp_path).moves == []
 
     pooled = Result.pooled
 
@@ -113,11 +113,9 @@ def test_a_later_release_moves_no_saved_figure_and_warns_of_what_it_works_out(
     monkeypatch.setattr(Result, "pooled", with_larger_draws)
     later = br.load(tmp_path)
     assert everything_shown(later, kind) == shown
-    later.save(tmp_path / "again.nc")
-    assert everything_shown(br.load(tmp_path / "again.nc"), kind) == shown
 
     then = getattr(signed, headline)().mean
-    now = getattr(br.load(FIXTURES / f"format1-{kind}.nc"), headline)().mean
+    now = getattr(replace(later, reported=None), headline)().mean
     with pytest.warns(br.FitWarning) as caught:
         later.summary([0.6])
     (warning,) = caught
@@ -159,8 +157,11 @@ def test_the_commands_give_the_signed_figures_in_a_later_release(run, change_mac
 
     assert run("report", "signed", "--json").stdout == document
     assert run("report", "signed", "--out", "later").stdout == first.stdout
-    later = br.load("signed")
+    br.load("signed").save("again.nc")
+    later = br.load("again.nc")
+    assert later.to_dict()["reserve"] == json.loads(document)["reserve"]
     assert [later.risk_margin(), later.one_year().sd, later.present_value().mean] == reviewed
+    assert later.warnings == pickle.loads(pickle.dumps(later)).warnings  # as a worker gets it
     assert br.combine({"only": later}).total().mean == pytest.approx(52135, abs=1)
 
     def cells(folder):
