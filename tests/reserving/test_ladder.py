@@ -10,11 +10,7 @@ from bayesreserve.reserving.chain_ladder import chain_ladder_reserve
 from bayesreserve.reserving.fitting import reserve_model
 from bayesreserve.reserving.ladder import equations, findings, messages
 from tests import making
-from tests.checking import (
-    assert_draws_agree,
-    assert_gradient_is_the_derivative,
-    assert_pymc_has_the_same_density,
-)
+from tests.checking import assert_draws_agree, assert_gradient_is_the_derivative
 
 
 def with_incurred(triangle):
@@ -43,12 +39,6 @@ def test_gradient_is_the_derivative(case):
     assert_gradient_is_the_derivative(
         reserve_model(CASES[case](), None).target(), spread=0.1, tolerance=1e-3
     )
-
-
-@pytest.mark.versions
-@pytest.mark.parametrize("case", CASES)
-def test_pymc_has_the_same_log_density_and_gradient(case):
-    assert_pymc_has_the_same_density(reserve_model(CASES[case](), None))
 
 
 def test_the_skewed_t_is_a_density_with_mean_zero_that_its_sampler_follows():

@@ -1,6 +1,7 @@
 """The model's equations on arrays, for simulation and for PyMC. `xp` is NumPy or PyTensor.
 
-Parameters may lead with an axis of draws, and the last axis is of steps.
+Parameters may lead with an axis of draws, and the last axis is of steps. Nothing here is shared
+with the compiled density, so that the engines check each other.
 """
 
 from collections.abc import Mapping
@@ -48,6 +49,11 @@ def log_links(x: Tensor, years: Array, xp: ModuleType = np) -> Tensor:
     return xp.log1p(SMALL_GROWTH * years * xp.exp(x)) - xp.log1p(SMALL_GROWTH * years * xp.exp(-x))
 
 
+def growth_coordinates(log_link: Array, years: Array) -> Array:
+    """Return the coordinate of each step's growth. It undoes `log_links`."""
+    return log_link / 2 + np.arcsinh(np.sinh(log_link / 2) / (SMALL_GROWTH * years))
+
+
 def shock_sd(scalars: Mapping[str, Tensor], xp: ModuleType = np) -> Tensor:
     """Return the sd of a calendar year's log shock."""
     return MOST_SHOCK / (1 + xp.exp(-scalars["shock"]))
@@ -86,14 +92,14 @@ def expected(
     growth = xp.expm1(links.paid) * level
     run_off = 0.0
     if has_incurred:
-        run_off = -xp.expm1(-steps.years * at_maturity("payout")) * np.maximum(steps.case, 0)
+        run_off = -xp.expm1(-steps.years * at_maturity("payout")) * xp.maximum(steps.case, 0)
     centre = growth * base + run_off
 
     # Were a fall as noisy as a rise, each step would have a false mode with the wrong sign.
     least = constants.least_growth * steps.years
     flow = (growth + xp.sqrt(growth**2 + least**2) + least) / 2 * base + run_off
-    spread = np.sqrt(steps.years) * (flow / steps.years) ** constants.power
-    least_scale = LEAST_NOISE * np.sqrt(steps.years) * base
+    spread = xp.sqrt(steps.years) * (flow / steps.years) ** constants.power
+    least_scale = LEAST_NOISE * xp.sqrt(steps.years) * base
     scale = spread * at_maturity("noise") + least_scale
     if not has_incurred:
         return Expected(growth, centre, scale)
@@ -102,6 +108,15 @@ def expected(
     case_centre = xp.expm1(links.incurred) * level * base - saving * run_off
     case_scale = spread * at_maturity("case_noise") + least_scale
     return Expected(growth, centre, scale, case_centre, case_scale)
+
+
+def developed_peers(
+    scalars: Mapping[str, Tensor], steps: Steps, expected: Expected, xp: ModuleType = np
+) -> Tensor:
+    """Return the peers after a step. They develop as this origin would, but for its own luck."""
+    weight = peer_weight(scalars, xp)
+    lead = (1 - weight) * expected.growth * (steps.peers - abs(steps.paid))
+    return xp.maximum(steps.peers + expected.centre + lead, 0)
 
 
 def skewed_t_logpdf(

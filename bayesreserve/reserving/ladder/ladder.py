@@ -1,10 +1,8 @@
 """The ladder on one triangle, in its own unit and coordinates: its density and its paths."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +11,7 @@ from bayesreserve.arrays import Array, IntArray
 from bayesreserve.compiled import pack
 from bayesreserve.inference.model import Target
 from bayesreserve.reserving.ladder import density, equations
-from bayesreserve.reserving.ladder.equations import Expected, LogLinks, Tensor
+from bayesreserve.reserving.ladder.equations import Expected, LogLinks
 from bayesreserve.reserving.ladder.prior import JointNormal, Learned, joint_prior, parameter_names
 from bayesreserve.reserving.ladder.steps import SteppedTriangle, Steps
 from bayesreserve.reserving.model import FutureIncrements, SimulatedPaths
@@ -28,10 +26,10 @@ def widened(paths: Array, widening: float) -> Array:
 class Parameters(NamedTuple):
     """The ladder's parameters. Each leads with an axis of draws."""
 
-    scalars: dict[str, Tensor]
+    scalars: dict[str, Array]
     links: LogLinks
-    origin_shocks: Tensor
-    calendar_shocks: Tensor
+    origin_shocks: Array
+    calendar_shocks: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,22 +79,22 @@ class Ladder:
                 start[first_link + j] = np.arcsinh(growth / years / (2 * density.SMALL_GROWTH))
         return start
 
-    def parameters(self, x: Tensor, xp: ModuleType = np) -> Parameters:
+    def parameters(self, x: Array) -> Parameters:
         """Return the parameters at each row of coordinates."""
         constants = self.learned.constants
         scalars = {}
         for i, name in enumerate(parameter_names(self.stepped)):
             bound = density.BOUNDS[i]
             coordinate = x[:, i : i + 1]
-            scalars[name] = bound * xp.tanh(coordinate) if bound else coordinate
+            scalars[name] = bound * np.tanh(coordinate) if bound else coordinate
 
         first_link = len(scalars)
         first_origin = self.prior.centre.size
         first_incurred_link = first_origin - self.years.size
         first_year = first_origin + self.stepped.origin_year_count
         links = LogLinks(
-            equations.log_links(x[:, first_link : first_link + self.years.size], self.years, xp),
-            equations.log_links(x[:, first_incurred_link:first_origin], self.years, xp),
+            equations.log_links(x[:, first_link : first_link + self.years.size], self.years),
+            equations.log_links(x[:, first_incurred_link:first_origin], self.years),
         )
         by_origin = x[:, first_origin:first_year] @ equations.autoregression(
             self.stepped.origin_year_count, constants.origin_memory
@@ -104,21 +102,19 @@ class Ladder:
         by_year = x[:, first_year:] @ equations.autoregression(
             self.stepped.calendar_year_count, constants.calendar_memory
         )
-        shock_sd = equations.shock_sd(scalars, xp)
+        shock_sd = equations.shock_sd(scalars)
         return Parameters(
             scalars, links, shock_sd * constants.origin_share * by_origin, shock_sd * by_year
         )
 
-    def expected(self, parameters: Parameters, xp: ModuleType = np) -> Expected:
+    def expected(self, parameters: Parameters) -> Expected:
         """Return the expected increment of each known step, and the scale of its error."""
         steps = self.stepped.known
-        position = np.arange(self.years.size)[:, None]
-        # After a gap in the triangle, one step spans several links.
-        spans = ((steps.start <= position) & (position < steps.end)).astype(float)
+        spans = self.stepped.spans
         links = LogLinks(parameters.links.paid @ spans, parameters.links.incurred @ spans)
         shocks = _shocks(steps, parameters.origin_shocks, parameters.calendar_shocks)
         constants = self.learned.constants
-        return equations.expected(parameters.scalars, links, shocks, steps, constants, xp)
+        return equations.expected(parameters.scalars, links, shocks, steps, constants)
 
     def log_likelihood(self, parameters: Parameters) -> Array:
         """Return the log density of the amounts in money, by draw and known step."""
@@ -169,8 +165,7 @@ class Ladder:
         future = self.stepped.triangle.future
         calendar_shocks = self._calendar_shocks(parameters, rng)
 
-        latest_ages = self.stepped.triangle.next_age_indices - 1
-        now = self.stepped.steps(np.arange(len(future)), latest_ages, latest_ages)
+        now = self.stepped.latest
         paths = len(parameters.calendar_shocks)
         paid = np.tile(now.paid, (paths, 1))
         peers = np.tile(now.peers, (paths, 1))
@@ -193,7 +188,7 @@ class Ladder:
             paid_error = expected.scale * noise(constants.skew, shocks.shape)
             payment = expected.centre + paid_error
             paid[:, rows] += payment
-            peers[:, rows] = _developed_peers(scalars, steps, expected)
+            peers[:, rows] = equations.developed_peers(scalars, steps, expected)
             increments = payment
             if expected.case_centre is not None:
                 case_error = expected.case_scale * noise(constants.case_skew, shocks.shape)
@@ -204,13 +199,6 @@ class Ladder:
             yield FutureIncrements(age, rows, increments)
 
 
-def _shocks(steps: Steps, origin_shocks: Tensor, calendar_shocks: Tensor) -> Tensor:
+def _shocks(steps: Steps, origin_shocks: Array, calendar_shocks: Array) -> Array:
     """Return each step's log shock: its origin year's and its calendar year's together."""
     return origin_shocks[:, steps.origin_year] + calendar_shocks[:, steps.calendar_year]
-
-
-def _developed_peers(scalars: Mapping[str, Array], steps: Steps, expected: Expected) -> Array:
-    """The peers develop as this origin is expected to, but for its own luck."""
-    weight = equations.peer_weight(scalars)
-    lead = (1 - weight) * expected.growth * (steps.peers - np.abs(steps.paid))
-    return np.maximum(steps.peers + expected.centre + lead, 0)

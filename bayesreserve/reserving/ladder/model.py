@@ -18,6 +18,7 @@ from bayesreserve.reserving.ladder.ladder import Ladder, Parameters, widened
 from bayesreserve.reserving.ladder.prior import parameter_names, shipped
 from bayesreserve.reserving.ladder.spec import LadderSpec
 from bayesreserve.reserving.ladder.steps import SteppedTriangle
+from bayesreserve.reserving.ladder.variables import DESCRIPTIONS, LadderVariables
 from bayesreserve.reserving.model import (
     FutureIncrements,
     Replicates,
@@ -84,6 +85,7 @@ class CredibilityLadder:
 
     headline = "reserve"
     observed_name = "increment"
+    descriptions = DESCRIPTIONS
     label_bound = ()
     predicts_exactly = False
 
@@ -149,6 +151,9 @@ class CredibilityLadder:
         )
         return Parameters(scalars, links, draws["origin_shock"], draws["calendar_shock"])
 
+    def variables(self) -> LadderVariables:
+        return LadderVariables(self.ladder, self.axes, self.quantities, self._parameters)
+
     def sample_prior(self, size: int, rng: np.random.Generator) -> Draws:
         size = min(size, _MOST_PRIOR_DRAWS)
         prior = self.ladder.prior
@@ -159,7 +164,7 @@ class CredibilityLadder:
     def pymc_model(self) -> "pm.Model":
         from bayesreserve.reserving.ladder.in_pymc import build
 
-        return build(self.ladder)
+        return build(self.variables())
 
     def observed(self) -> tuple[Sequence[str], Array]:
         places = self.stepped.places

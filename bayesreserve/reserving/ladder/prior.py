@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg, special
 
-from bayesreserve.arrays import Array
+from bayesreserve.arrays import Array, IntArray
 from bayesreserve.bundled import learned_file
 from bayesreserve.files.specification import Number, Positive, Section
 from bayesreserve.reserving.ladder.density import CASE_PARAMETERS, PAID_PARAMETERS
@@ -73,11 +73,30 @@ class Learned(Section):
     """The stretch of paths about their mean that it took for other insurers' ranges to hold."""
 
 
+class ConditionalNormal(NamedTuple):
+    """A normal whose mean is its intercept, plus its slopes times the values that are given."""
+
+    intercept: Array
+    slopes: Array
+    covariance: Array
+
+
 class JointNormal(NamedTuple):
     """The prior of the scalar parameters, then each step's growth of paid, then any of incurred."""
 
     centre: Array
     covariance: Array
+
+    def conditional(self, wanted: IntArray, given: IntArray) -> ConditionalNormal:
+        """Return the prior of the coordinates at some positions, given those at others."""
+        between = self.covariance[np.ix_(given, wanted)]
+        slopes = np.linalg.solve(self.covariance[np.ix_(given, given)], between).T
+        covariance = self.covariance[np.ix_(wanted, wanted)] - slopes @ between
+        return ConditionalNormal(
+            intercept=self.centre[wanted] - slopes @ self.centre[given],
+            slopes=slopes,
+            covariance=(covariance + covariance.T) / 2,
+        )
 
 
 def prior_key(stepped: SteppedTriangle) -> str:

@@ -161,6 +161,18 @@ class SteppedTriangle:
         """The steps that the model learns from."""
         return self.steps(*self.places)
 
+    @cached_property
+    def spans(self) -> Array:
+        """One where a link is part of a known step. After a gap, a step spans several links."""
+        link = np.arange(self.triangle.ages_months.size - 1)[:, None]
+        return ((self.known.start <= link) & (link < self.known.end)).astype(float)
+
+    @cached_property
+    def latest(self) -> Steps:
+        """Where each origin stands now, as a step of no length."""
+        ages = self.triangle.next_age_indices - 1
+        return self.steps(np.arange(ages.size), ages, ages)
+
     @property
     def origin_year_count(self) -> int:
         return int(self.origin_years[-1]) + 1
