@@ -31,11 +31,13 @@ def sample(model: Model, settings: SamplerSettings, seed: int) -> Result:
     sampler = _sampler(settings)
     log.info("Building the PyMC model")
     built = started_model(model)
+    # The quantities follow from the free variables, so PyMC need not compile the others.
+    kept = [variable.name for variable in built.free_RVs] if hasattr(model, "variables") else None
     count = settings.draws
     acceptance = 0.9
     for _ in range(_ATTEMPTS):
         log.info("Compiling, then sampling %d chains of %d by NUTS", settings.chains, count)
-        trace = run_nuts(built, sampler, settings.chains, count, acceptance, seed)
+        trace = run_nuts(built, sampler, settings.chains, count, acceptance, seed, kept)
         draws = quantities_in(trace["posterior"], model)
         recorded = trace["sample_stats"]
         statistics = {name: recorded[name].to_numpy() for name in _STATISTICS if name in recorded}
@@ -117,7 +119,13 @@ def _interruptible() -> Iterator[None]:
 
 
 def run_nuts(
-    built: Any, sampler: str, chains: int, draws: int, acceptance: float, seed: int
+    built: Any,
+    sampler: str,
+    chains: int,
+    draws: int,
+    acceptance: float,
+    seed: int,
+    var_names: list[str] | None = None,
 ) -> Any:
     """Run NUTS once, with PyMC silenced: we judge convergence and report it ourselves."""
     import pymc as pm
@@ -142,6 +150,7 @@ def run_nuts(
                 nuts_sampler=sampler,
                 random_seed=seed,
                 model=built,
+                var_names=var_names,
                 progressbar=False,
                 compute_convergence_checks=False,
                 **compiling,

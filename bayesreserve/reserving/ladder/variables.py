@@ -40,7 +40,7 @@ DESCRIPTIONS = {
     "incurred_growth": "The incurred link into each age, on the same scale as growth.",
     "trend": "How much the log of growth rises from each origin year to the next.",
     "peer_weight": "The log odds of the peers' share in the amount that an origin develops from.",
-    "noise": "The log of the size of the paid errors, for losses that are three years old.",
+    "noise": "The log of the size of the paid errors, for losses three years old.",
     "noise_slope": "How much noise rises with the log of the losses' age.",
     "shock": (
         "The log odds of the standard deviation of a calendar year's shock, as a share of "
@@ -50,7 +50,7 @@ DESCRIPTIONS = {
     "payout_slope": "How much payout rises with the log of the losses' age.",
     "saving": "The fall in incurred, for each unit of case reserves that runs off.",
     "pass_through": "The share of a paid error that also changes incurred.",
-    "case_noise": "The log of the size of the incurred errors, for losses that are three years old.",
+    "case_noise": "The log of the size of the incurred errors, for losses three years old.",
     "case_noise_slope": "How much case_noise rises with the log of the losses' age.",
     **{
         free_name(name): f"A normal variable, whose tanh times {bound:g} is {name}."
