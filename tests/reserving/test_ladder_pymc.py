@@ -124,6 +124,7 @@ def test_chosen_links_and_new_amounts_reach_the_reserve():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:PyTensor could not link to a BLAS")
 def test_plain_sampling_agrees_with_our_engine_and_follows_a_new_prior():
     import pymc as pm
 
@@ -136,6 +137,6 @@ def test_plain_sampling_agrees_with_our_engine_and_follows_a_new_prior():
 
     with built:
         own_trend = pm.Normal("own_trend", 0.1, 0.001)
-    changed = pm.do(built, {"trend": own_trend})
+    changed = pm.do(built, {"trend": own_trend.copy()})
     posterior = pm.sample(model=changed, compute_convergence_checks=False, **options)["posterior"]
     assert posterior["trend"].mean() == pytest.approx(0.1, abs=0.005)
