@@ -24,6 +24,7 @@ from bayesreserve.oprisk.data import LossEvents
 from bayesreserve.oprisk.severity.data import LossSizes
 from bayesreserve.oprisk.severity.spec import SeveritySpec
 from bayesreserve.oprisk.spec import OpriskSpec
+from bayesreserve.reserving.own.spec import ModelFunction
 from bayesreserve.reserving.review.settings import ReviewSettings
 from bayesreserve.reserving.triangle import Triangle
 
@@ -129,7 +130,7 @@ def example(name: str = "meyers2009", **reading: Any) -> AnyData:
 @overload
 def fit(
     data: Triangle,
-    model: str | Path | None = None,
+    model: str | Path | ModelFunction | None = None,
     *,
     engine: str = "mh",
     seed: int = 1,
@@ -188,7 +189,7 @@ def fit(
 ) -> "OpriskFit": ...
 def fit(
     data: AnyData,
-    model: str | Path | None = None,
+    model: str | Path | ModelFunction | None = None,
     *,
     engine: str = "mh",
     seed: int = 1,
@@ -201,9 +202,12 @@ def fit(
     ----------
     data : Triangle, Lifetimes, Claims, JointLosses, LossSizes or LossEvents
         What to fit. Its kind decides the family of models.
-    model : str or Path, optional
+    model : str, Path or function, optional
         A name that `bayesreserve models` lists, or a TOML file. By default it is the family's
-        usual model, which for a triangle is "credibility-ladder".
+        usual model, which for a triangle is "credibility-ladder". For a triangle it may also be
+        your own model: a function that takes the `Triangle` and returns a `pymc.Model`, in which
+        a variable named ``future`` holds the increments of the cells ``triangle.future``, in row
+        order.
     engine : str, default "mh"
         "mh" (our Metropolis-Hastings), "pymc" (NUTS) or "mle" (maximum likelihood). A paper's own
         estimator is "moments" for lifetimes, "sgd" for joint losses, and "em" for claims, sizes of
@@ -242,10 +246,20 @@ def fit(
     >>> fit.present_value().mean < fit.reserve().mean
     True
     """
-    fitted = _family_for(data).fit(data, model, engine, seed, levels, settings)
+    family = _family_for(data)
+    _check_function_has_triangle(data, model)
+    fitted = family.fit(data, model, engine, seed, levels, settings)
     for message in fitted.warnings:
         warnings.warn(message, FitWarning, stacklevel=2)
     return fitted
+
+
+def _check_function_has_triangle(data: AnyData, model: object) -> None:
+    if callable(model) and not isinstance(data, Triangle):
+        raise InputError(
+            f"A function can be the model of a triangle, but not of {type(data).__name__}. Give a "
+            "name or a model file, or change what pymc_model returns and sample it with PyMC."
+        )
 
 
 def _settings_in_words() -> str:
@@ -268,15 +282,17 @@ def _settings_in_words() -> str:
 fit.__doc__ = f"{inspect.getdoc(fit)}\n\n{_settings_in_words()}"
 
 
-def pymc_model(data: AnyData, model: str | Path | None = None, **settings: Any) -> Any:
+def pymc_model(
+    data: AnyData, model: str | Path | ModelFunction | None = None, **settings: Any
+) -> Any:
     """Return the PyMC model, unfitted, to sample or extend with PyMC itself.
 
     Parameters
     ----------
     data : Triangle, Lifetimes, Claims, JointLosses, LossSizes or LossEvents
         What the model observes.
-    model : str or Path, optional
-        A model's name or a TOML file, as for `fit`.
+    model : str, Path or function, optional
+        A model's name, a TOML file or your own model, as for `fit`.
     **settings
         Values that replace the model file's top-level keys, as for `fit`.
 
@@ -286,6 +302,11 @@ def pymc_model(data: AnyData, model: str | Path | None = None, **settings: Any) 
         The model, with named variables and an observed node.
     """
     family = _family_for(data)
+    _check_function_has_triangle(data, model)
+    if callable(model) and isinstance(data, Triangle):
+        from bayesreserve.reserving.fitting import own_pymc_model
+
+        return own_pymc_model(data, model, settings)
     return family.build_model(data, model or family.default_model, settings=settings).pymc_model()
 
 

@@ -36,7 +36,7 @@ Fitted = TypeVar("Fitted", covariant=True)
 class Family(Generic[Data, Fitted]):
     """The three functions of a family's `fitting.py`, and its defaults."""
 
-    fit_data: Callable[[Data, str | Path, str, int, Sequence[float], Mapping[str, Any]], Fitted]
+    fit_data: Callable[[Data, Any, str, int, Sequence[float], Mapping[str, Any]], Fitted]
     build_model: Callable[..., "Model"]
     restore: Callable[["Groups", "Record"], Fitted]
     default_model: str
@@ -46,7 +46,7 @@ class Family(Generic[Data, Fitted]):
     def fit(
         self,
         data: Data,
-        model: str | Path | None,
+        model: str | Path | Callable[..., Any] | None,
         engine: str,
         seed: int,
         levels: Sequence[float] | None,

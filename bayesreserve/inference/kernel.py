@@ -6,11 +6,12 @@ Random numbers are passed in, so a chain is a pure function of its arguments.
 import math
 import threading
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 from numba import types
+from numba.extending import is_jitted
 
 from bayesreserve.arrays import Array
 from bayesreserve.compiled import compiled
@@ -70,6 +71,20 @@ def _copy(source: Array, target: Array) -> None:
     """Copy a vector. Slice assignment would do, but takes Numba seconds to compile."""
     for i in range(source.size):
         target[i] = source[i]
+
+
+def chain_loop(log_density: LogDensity, propose: Proposal) -> Callable[..., tuple[Array, Array]]:
+    """Return the loop with its first two arguments filled in.
+
+    Numba cannot call a density that it did not compile, so Python then runs the same source.
+    """
+    if is_jitted(log_density):
+        return partial(chain_kernel(), log_density, propose)
+    return partial(_source_of(_advance), log_density, _source_of(propose))
+
+
+def _source_of(kernel: Any) -> Any:
+    return getattr(kernel, "py_func", kernel)
 
 
 _COMPILING = threading.Lock()

@@ -7,12 +7,13 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numba.extending import is_jitted
 
 from bayesreserve.arrays import Array
 from bayesreserve.inference import tuning as tune
 from bayesreserve.inference.convergence import draws_needed, judge
 from bayesreserve.inference.guide import fit_guide
-from bayesreserve.inference.kernel import POSITION, Proposal, chain_kernel
+from bayesreserve.inference.kernel import POSITION, Proposal, chain_loop
 from bayesreserve.inference.maximum import curvature, find_mode
 from bayesreserve.inference.model import Convergence, Model, Result, Target, label_free
 from bayesreserve.inference.proposals import leapfrog, leapfrog_settings
@@ -85,13 +86,13 @@ class Chains:
     def run(self, starts: Array, tuning: Tuning, count: int) -> Run:
         """Advance each chain from its start by `count` iterations, with a fixed tuning."""
         target = self.target
-        advance = partial(
-            chain_kernel(), target.log_density, self.propose, target.data, tuning.frame
-        )
+        advance = partial(chain_loop(target.log_density, self.propose), target.data, tuning.frame)
         settings = [leapfrog_settings(tuning, count, rng) for rng in self.generators]
         noise = [rng.standard_normal((count, starts.shape[1])) for rng in self.generators]
         uniforms = [rng.random(count) for rng in self.generators]
-        runs = self.pool.map(advance, np.array(starts, order="C"), settings, noise, uniforms)
+        # Python runs one thread at a time, and loses time in changing between them.
+        each_chain = self.pool.map if is_jitted(target.log_density) else map
+        runs = each_chain(advance, np.array(starts, order="C"), settings, noise, uniforms)
         states, log_ratios = zip(*runs, strict=True)
         return Run(np.stack(states), np.stack(log_ratios))
 
@@ -132,7 +133,7 @@ def sample(
 
 def _warm_up(chains: Chains) -> tuple[Run, Tuning]:
     target = chains.target
-    mode = find_mode(target, target.start)
+    mode = target.start if target.starts_at_centre else find_mode(target, target.start)
     log.info("Tuning the sampler")
     tuning = tune.from_curvature(mode, curvature(target, mode))
     starts = np.array(

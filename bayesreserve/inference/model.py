@@ -10,7 +10,10 @@ from bayesreserve.arrays import Array, frozen
 from bayesreserve.inference.variables import Draws
 
 LogDensity = Callable[[Array, Array, Array], float]
-"""A compiled function of (coordinates, packed data, gradient), which fills in the gradient."""
+"""A function of (coordinates, packed data, gradient), which fills in the gradient.
+
+Ours are compiled by Numba. Any other must be safe to call from several threads.
+"""
 
 Axes = Mapping[str, tuple[str, Sequence[str]]]
 """For each quantity that is a vector, the name of its axis and the labels along it."""
@@ -27,6 +30,8 @@ class Target:
     """What the compiled function leaves out of the log density."""
     costly: bool = False
     """Whether it takes tens of microseconds or more, so that the sampler should spare it."""
+    starts_at_centre: bool = False
+    """Whether the start is amid the posterior already, so that the sampler need seek no mode."""
 
     def evaluate(self, x: Array) -> tuple[float, Array]:
         """Return the log density and its gradient at these coordinates."""

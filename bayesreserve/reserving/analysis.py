@@ -13,6 +13,7 @@ from bayesreserve.predictive.distribution import LossDistribution
 from bayesreserve.reserving.checks import Checks, check_fit, replicate_count
 from bayesreserve.reserving.classical.mack import ChainLadder
 from bayesreserve.reserving.model import ReserveModel
+from bayesreserve.reserving.own.model import OwnModel
 from bayesreserve.reserving.review.projection import Effect, Judgement, Projection
 from bayesreserve.reserving.review.refits import Refits
 from bayesreserve.reserving.review.sensitivity import Sensitivity
@@ -138,7 +139,9 @@ class ReserveAnalysis(Analysis):
         if not (self.result.sampled and np.ptp(reserves)):
             return None
         likelihood = self.log_likelihood
-        return Sensitivity.of(reserves[:, :: likelihood.thinning], likelihood.values.sum(axis=2))
+        kept = np.s_[:, :: likelihood.thinning]
+        log_prior = self.model.log_prior[kept] if isinstance(self.model, OwnModel) else None
+        return Sensitivity.of(reserves[kept], likelihood.values.sum(axis=2), log_prior)
 
     @cached_property
     def yardsticks(self) -> list[Yardstick]:
@@ -146,8 +149,11 @@ class ReserveAnalysis(Analysis):
         return yardsticks(self.triangle, self.seed, always_resamples)
 
     @cached_property
-    def checks(self) -> Checks:
-        draws = self.spaced_draws(replicate_count(self.model))
+    def checks(self) -> Checks | None:
+        """None for a user's model that cannot simulate the known increments."""
+        if isinstance(self.model, OwnModel) and not self.model.has_replicates:
+            return None
+        draws = self.spaced_draws(replicate_count(self.triangle))
         return check_fit(self.model, draws, np.random.default_rng(self.seed))
 
     @cached_property

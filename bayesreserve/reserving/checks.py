@@ -12,6 +12,7 @@ from bayesreserve.inference.checks import Statistic, statistic, tail_share
 from bayesreserve.inference.model import Draws
 from bayesreserve.reserving.calendar import period_label, periods_ahead
 from bayesreserve.reserving.model import Replicates, ReserveModel
+from bayesreserve.reserving.triangle import Triangle
 
 _SURPRISING = 0.0005
 """In each tail. A 10 x 10 triangle has 33 checks, so a sound model fails some 3% of the time."""
@@ -56,9 +57,9 @@ class Checks:
         return np.bincount(grouping.of_cell, self.residuals) / np.bincount(grouping.of_cell)
 
 
-def replicate_count(model: ReserveModel) -> int:
+def replicate_count(triangle: Triangle) -> int:
     """Return how many replicates to draw: fewer for a large triangle, to bound memory."""
-    return int(np.clip(4_000_000 // model.triangle.known.sum(), 1000, 4000))
+    return int(np.clip(4_000_000 // triangle.known.sum(), 1000, 4000))
 
 
 def check_fit(model: ReserveModel, draws: Draws, rng: np.random.Generator) -> Checks:

@@ -121,7 +121,7 @@ def particular_to_model(analysis: ReserveAnalysis) -> Iterator[ModelFinding]:
 
 def about_model(analysis: ReserveAnalysis) -> Iterator[Finding]:
     """Yield where the model misses the data, or its own reserve is doubtful."""
-    if not analysis.projection.is_classical:
+    if not analysis.projection.is_classical and analysis.checks:
         yield from failed_checks(analysis.checks)
     unadjusted = analysis.projection.unadjusted
     if unadjusted.sd:

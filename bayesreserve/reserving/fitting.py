@@ -4,10 +4,12 @@ import logging
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bayesreserve.errors import InputError
+from bayesreserve.files.specification import with_settings
 from bayesreserve.inference.engines import check_run, run_engine
 from bayesreserve.inference.provenance import Provenance
 from bayesreserve.predictive.distribution import DEFAULT_LEVELS, check_levels
@@ -22,6 +24,7 @@ from bayesreserve.reserving.kinds import (
     load_reserve_spec,
 )
 from bayesreserve.reserving.model import ReserveModel
+from bayesreserve.reserving.own.spec import ModelFunction, OwnSpec, name_of
 from bayesreserve.reserving.review.projection import Projection
 from bayesreserve.reserving.review.refits import Comparison, PreviousFit, Refits, Unexcluded
 from bayesreserve.reserving.review.roll_forward import roll_forward
@@ -32,6 +35,8 @@ if TYPE_CHECKING:
     from bayesreserve.inference.storage import Groups, Record
 
 log = logging.getLogger(__name__)
+
+AnyModel = str | Path | ModelFunction
 
 
 def reserve_model(
@@ -61,7 +66,7 @@ def previous_fit(path: str, content: bytes | None = None) -> ReserveFit:
 
 @dataclass(frozen=True)
 class Run:
-    """How to fit any triangle. It holds its model files, so another machine can carry it out."""
+    """How to fit any triangle. Unless it `holds_function`, another machine can carry it out."""
 
     name: str
     spec: ReserveSpec
@@ -69,11 +74,13 @@ class Run:
     seed: int
     levels: tuple[float, ...]
     rivals: tuple["Run", ...] = ()
+    function: ModelFunction | None = None
+    """The user's own model, in place of the one that `spec` would name."""
 
     @classmethod
     def of(
         cls,
-        model: str | Path | None,
+        model: AnyModel | None,
         engine: str,
         seed: int,
         levels: Sequence[float] | None = None,
@@ -84,16 +91,44 @@ class Run:
         check_run(engine, seed)
         checked = check_levels(DEFAULT_LEVELS if levels is None else levels)
         model = model or default_for(engine, settings)
-        name = Path(model).name
-        spec = load_reserve_spec(model, settings)
+        settings, rival_functions = _without_functions(settings or {})
+        spec = _spec_of(model, settings)
         if rival:
             spec = spec.unreviewed()
-        check_engine(spec, engine != "mle")
+        if callable(model):
+            run = cls(name_of(model), spec, engine, seed, checked, function=model)
+            _check_own_engine(run.name, engine)
+        else:
+            check_engine(spec, engine != "mle")
+            used_engine = "classical" if is_classical(spec) else engine
+            run = cls(Path(model).name, spec, used_engine, seed, checked)
+
         others = [other for other in spec.compare or () if other != str(model)]
-        rivals = tuple(cls.of(other, engine, seed, rival=True) for other in others)
-        if len({name, *(each.name for each in rivals)}) <= len(rivals):
+        rivals = [cls.of(other, engine, seed, rival=True) for other in others]
+        # A function has no file to give its sampler's settings, so it takes this run's.
+        of_sampler = {"sampler": settings.get("sampler")}
+        for function in rival_functions:
+            if function is not model:
+                rivals.append(cls.of(function, engine, seed, settings=of_sampler))
+        run, *rivals = distinctly_named([run, *rivals])
+        if len({run.name, *(each.name for each in rivals)}) <= len(rivals):
             raise InputError("Two models to compare have the same name. Rename a file.")
-        return cls(name, spec, "classical" if is_classical(spec) else engine, seed, checked, rivals)
+        if rival_functions:
+            names = [each.name for each in rivals if each.function] or [run.name]
+            spec = spec.model_copy(update={"compare": (*(spec.compare or ()), *names)})
+        return replace(run, spec=spec, rivals=tuple(rivals))
+
+    @property
+    def holds_function(self) -> bool:
+        """Whether it, or a rival, is a user's own code, which must stay in this process."""
+        return self.function is not None or any(rival.holds_function for rival in self.rivals)
+
+    def check_scheduler(self, scheduler: str | None) -> None:
+        """Refuse to send a user's own code to a cluster."""
+        if scheduler and self.holds_function:
+            raise InputError(
+                "A model that is a function runs only in this process. Leave out the scheduler."
+            )
 
     def unreviewed(self) -> "Run":
         """Return the run of the model alone, without the settings of a review."""
@@ -101,6 +136,13 @@ class Run:
 
     def project(self, triangle: Triangle) -> Projection:
         """Fit the model once, with none of the further fits that the settings may ask for."""
+        if self.function is not None:
+            from bayesreserve.reserving.own.fitting import project
+
+            assert isinstance(self.spec, OwnSpec)
+            return project(
+                self.function, self.name, triangle, self.spec, self.engine, int(self.seed)
+            )
         model = build_model(triangle, self.spec, self.engine != "mle")
         if isinstance(model, Classical):
             result = model.solve()
@@ -146,9 +188,58 @@ class Run:
         return compared(models, replace(triangle, excluded=None), fitted)
 
 
+def distinctly_named(runs: Sequence[Run]) -> list[Run]:
+    """Return the runs, with a number after each function's name that another run has."""
+    taken = {run.name for run in runs if run.function is None}
+    named = []
+    for run in runs:
+        name = run.name if run.function is None else name_of(run.function, taken)
+        taken.add(name)
+        named.append(replace(run, name=name))
+    return named
+
+
+def _without_functions(settings: Mapping[str, Any]) -> tuple[dict[str, Any], list[ModelFunction]]:
+    """Return the settings as a model file could hold them, and the functions to compare."""
+    given = settings.get("compare")
+    models = list(given) if isinstance(given, list | tuple) else [given]
+    functions = [model for model in models if callable(model)]
+    if not functions:
+        return dict(settings), []
+    names = [model for model in models if not callable(model)]
+    return {**settings, "compare": names or None}, functions
+
+
+def _spec_of(model: AnyModel, settings: Mapping[str, Any]) -> ReserveSpec:
+    if callable(model):
+        return with_settings(OwnSpec(), settings)
+    if not isinstance(model, str | PathLike):
+        raise InputError(
+            f"A {type(model).__name__} is not a model that can be fitted. Give a name, a model "
+            "file, or a function that takes the triangle and returns a pm.Model."
+        )
+    return load_reserve_spec(model, settings)
+
+
+def _check_own_engine(name: str, engine: str) -> None:
+    if engine == "mle":
+        raise InputError(
+            f'{name} is a PyMC model with priors, so it has no maximum likelihood. Use engine="mh" '
+            'or "pymc".'
+        )
+
+
+def own_pymc_model(triangle: Triangle, function: ModelFunction, settings: Mapping[str, Any]) -> Any:
+    """Return the PyMC model that a fit of a user's function would have."""
+    from bayesreserve.reserving.own.fitting import unfitted_model
+
+    spec = with_settings(OwnSpec(), _without_functions(settings)[0])
+    return unfitted_model(function, name_of(function), triangle, spec)
+
+
 def fit_reserve(
     triangle: Triangle,
-    model: str | Path | None,
+    model: AnyModel | None,
     engine: str,
     seed: int,
     levels: Sequence[float],

@@ -1,12 +1,12 @@
 """The kinds of reserve model, by the key `model` of a model file.
 
 Each kind has one entry here. An entry imports its folder when it is called, so that a run loads
-only the models that it uses.
+only the models that it uses. A user's own model is a function with no file, and so has no entry.
 """
 
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from bayesreserve.errors import InputError, unknown_name
 from bayesreserve.files.specification import model_path, read_toml, validate, with_settings
@@ -15,6 +15,7 @@ from bayesreserve.reserving.classical.model import Classical
 from bayesreserve.reserving.classical.spec import ClassicalSpec
 from bayesreserve.reserving.declaration import Kind, Messages
 from bayesreserve.reserving.model import BayesianReserveModel, ModelFinding, ReserveModel
+from bayesreserve.reserving.own.model import OwnModel
 from bayesreserve.reserving.review.exclusions import with_exclusions
 from bayesreserve.reserving.review.settings import with_curve_keys_together
 from bayesreserve.reserving.spec import ReserveSpec
@@ -133,9 +134,17 @@ def build_model(
 
 def findings_of(model: ReserveModel, draws: Draws) -> Iterable[ModelFinding]:
     """Return what this kind of model warns of, given its triangle and its draws."""
+    if isinstance(model, OwnModel):
+        from bayesreserve.reserving.own.findings import findings
+
+        return findings(model)
     return _KINDS[model.spec.model]().findings(model, draws)
 
 
 def messages_of(model: ReserveModel) -> Messages[ReserveModel, ModelFinding]:
     """Return the words for this kind of model's quantities, assumptions and findings."""
+    if isinstance(model, OwnModel):
+        from bayesreserve.reserving.own.messages import OwnMessages
+
+        return cast(Messages[ReserveModel, ModelFinding], OwnMessages.of(model))
     return _KINDS[model.spec.model]().messages

@@ -1,7 +1,7 @@
 """The Python functions that make many fits: a back-test, and a portfolio."""
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from numbers import Integral
 from pathlib import Path
@@ -12,15 +12,13 @@ from bayesreserve.files.atomic import check_folder
 from bayesreserve.reserving.backtest.present.presentation import BacktestPresentation
 from bayesreserve.reserving.backtest.results import Backtest
 from bayesreserve.reserving.backtest.running import USUAL_MODELS, run_backtest
-from bayesreserve.reserving.fitting import Run
+from bayesreserve.reserving.fitting import AnyModel, Run, distinctly_named
 from bayesreserve.reserving.portfolio.results import Portfolio
 from bayesreserve.reserving.portfolio.running import run_portfolio
 from bayesreserve.reserving.reading import read_segments
 from bayesreserve.reserving.reading.segments import AnySegments, GivenSegments
 from bayesreserve.reserving.reading_options import TriangleOptions
 from bayesreserve.reserving.triangle import Triangle
-
-AnyModel = str | Path | Callable[[Triangle], Any]
 
 _READING_OPTIONS = [each.name for each in fields(TriangleOptions)]
 
@@ -108,7 +106,7 @@ def backtest(
         raise InputError(f"hide is {hide!r}. Give a number of diagonals from 1, such as 3.")
     if isinstance(models, str | Path) or callable(models):
         models = [models]
-    runs = [Run.of(model, engine, seed) for model in models or USUAL_MODELS]
+    runs = distinctly_named([Run.of(model, engine, seed) for model in models or USUAL_MODELS])
     segments = _segments(data, by, reading)
     analysis = run_backtest(segments, runs, hide, group, scheduler, in_turn=True)
     tested = Backtest(BacktestPresentation(analysis))
@@ -148,7 +146,8 @@ def fit_portfolio(
     levels : sequence of float, optional
         The percentiles that tables and the report give, such as (0.75, 0.995).
     out : str or Path, optional
-        A folder in which to keep each segment's fit. A later run reuses those that are unchanged.
+        A folder in which to keep each segment's fit. A later run reuses those that are unchanged,
+        unless the model is a function.
     scheduler : str, optional
         The address of a Dask cluster to run on. Otherwise the fits take turns in this process.
     **settings

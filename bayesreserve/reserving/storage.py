@@ -17,6 +17,8 @@ from bayesreserve.inference.storage import (
 from bayesreserve.reserving.analysis import ReserveAnalysis
 from bayesreserve.reserving.classical.methods import OdpBootstrap
 from bayesreserve.reserving.kinds import build_model, spec_from
+from bayesreserve.reserving.own import storage as own_storage
+from bayesreserve.reserving.own.model import OwnModel
 from bayesreserve.reserving.review.projection import Projection
 from bayesreserve.reserving.review.refits import Refits
 from bayesreserve.reserving.triangle import Measure, Triangle
@@ -54,7 +56,10 @@ def stored_inputs(analysis: ReserveAnalysis) -> StoredInputs:
         "refits": analysis.refits.stored(),
         "format1_methods": analysis.projection.format1_methods,
     }
-    return StoredInputs(with_descriptions(arrays, _DESCRIPTIONS), record)
+    inputs = StoredInputs(with_descriptions(arrays, _DESCRIPTIONS), record)
+    if isinstance(analysis.model, OwnModel):
+        return own_storage.with_own_model(inputs, analysis.model)
+    return inputs
 
 
 def restored_analysis(groups: Groups, record: Record) -> ReserveAnalysis:
@@ -74,13 +79,16 @@ def restored_analysis(groups: Groups, record: Record) -> ReserveAnalysis:
         is_dated=described["dated"],
         measure=_stored_measure(record, has_incurred="incurred" in arrays),
     )
+    refits = Refits.restored(record.get("refits", {}))
+    if own_storage.RECORD_KEY in record:
+        return ReserveAnalysis.of(own_storage.restored_projection(triangle, groups, record), refits)
     spec = spec_from(record["specification"], "the saved model")
     model = build_model(triangle, spec, bayesian=record["engine"] != "mle")
     format1_methods = record["format"] == 1 or record.get("format1_methods", False)
     if format1_methods and isinstance(model, OdpBootstrap):
         model = replace(model, always_resamples=True)
     projection = Projection(model, restored_result(groups, record), record["seed"], format1_methods)
-    return ReserveAnalysis.of(projection, Refits.restored(record.get("refits", {})))
+    return ReserveAnalysis.of(projection, refits)
 
 
 def _stored_measure(record: Record, has_incurred: bool) -> Measure:

@@ -41,6 +41,12 @@ class Triangle:
         The months from the start of an origin period to each valuation.
     cumulative : numpy.ndarray
         The amounts, with a row for each origin and a column for each age.
+    increments : numpy.ndarray
+        What was added in each cell. It is not a number if the cell or the one before is unknown.
+    known, used, future : numpy.ndarray
+        Whether each cell has an amount; has one that is not excluded; and is still to come.
+    latest : numpy.ndarray
+        Each origin's latest known amount.
     premium : numpy.ndarray or None
         Each origin's premium, if there is any.
     incurred : numpy.ndarray or None
@@ -119,8 +125,15 @@ class Triangle:
 
     @cached_property
     def used(self) -> BoolArray:
-        """The known cells whose development a fit learns from."""
-        return self.known if self.excluded is None else self.known & ~self.excluded
+        """Whether each cell is known and not excluded, so that a fit learns from it."""
+        if self.excluded is None:
+            return self.known
+        return frozen(self.known & ~self.excluded, bool)
+
+    @cached_property
+    def increments(self) -> Array:
+        """What was added in each cell: not a number if it, or the one before it, is unknown."""
+        return frozen(np.diff(self.cumulative, axis=1, prepend=0))
 
     @property
     def is_incurred(self) -> bool:

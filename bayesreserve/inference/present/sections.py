@@ -64,6 +64,8 @@ def closing_sections(
 def _prior_and_posterior(analysis: Analysis, meanings: Mapping[str, str]) -> list[Block]:
     prior = analysis.prior_draws
     posterior = label_free(analysis.result.pooled(), analysis.model)
+    # A user's model may have a prior that cannot be drawn from.
+    posterior = {name: values for name, values in posterior.items() if name in prior}
     vectors = {name: axis for name, axis in analysis.model.axes.items() if name in posterior}
     scalars = {name: x for name, x in posterior.items() if name not in vectors and np.ptp(x)}
     blocks: list[Block] = []

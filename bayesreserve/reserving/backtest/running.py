@@ -58,6 +58,9 @@ def run_backtest(
         raise InputError(
             f"--group takes one of the --by columns. {unknown_name('column', group, segments.by)}"
         )
+    for run in runs:
+        run.check_scheduler(scheduler)
+    in_turn = in_turn or any(run.holds_function for run in runs)
     if len({run.name for run in runs}) < len(runs):
         raise InputError("Two models have the same name. Give each once, or rename a file.")
     group = group or (segments.by[0] if len(segments.by) > 1 else None)

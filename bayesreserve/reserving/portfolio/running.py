@@ -137,6 +137,8 @@ def run_portfolio(
     """Fit every segment. With a folder `out`, keep each fit there and reuse unchanged ones."""
     out = expanded(out) if out else None
     _check(segments, run, out)
+    run.check_scheduler(scheduler)
+    in_turn = in_turn or run.holds_function
     correlation = run.spec.correlation
     run = _with(run, correlation=None)
     store = _Store(out) if out else None
@@ -183,7 +185,8 @@ def run_portfolio(
                 finish(position, segment, Failure(str(error)))
                 continue
             fingerprint = _fingerprint(job) if store else ""
-            if store and (record := store.earlier(segment, fingerprint)):
+            # Nothing tells whether a user's function is still the one that made an earlier fit.
+            if store and not run.holds_function and (record := store.earlier(segment, fingerprint)):
                 resumed.append(position)
                 finish(position, segment, record)
             else:

@@ -22,7 +22,7 @@ class SegmentRecord(TypedDict):
 def record_of(fit: ReserveFit) -> SegmentRecord:
     """Return all that a portfolio needs of a fit."""
     residuals = {}
-    if not fit.analysis.projection.is_point_estimate:
+    if not fit.analysis.projection.is_point_estimate and fit.analysis.checks:
         residuals = _residuals_by_cell(fit.analysis.checks)
     return SegmentRecord(
         result=fit.to_dict() | {"converged": fit.converged},

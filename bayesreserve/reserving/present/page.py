@@ -35,12 +35,14 @@ def page(presentation: Presentation, analysis: ReserveAnalysis) -> Page:
             development.append(charts.development_fans(analysis))
         development.append(tables.period_table(analysis, levels))
 
-    checks: list[Block] = [
-        charts.residuals(analysis.checks),
-        charts.predictive_checks(analysis.checks),
-        tables.check_table(analysis),
-        *review_tables.sensitivity_tables(analysis),
-    ]
+    checks: list[Block] = []
+    if analysis.checks:
+        checks += [
+            charts.residuals(analysis.checks),
+            charts.predictive_checks(analysis.checks),
+            tables.check_table(analysis.checks),
+        ]
+    checks += review_tables.sensitivity_tables(analysis)
 
     data: list[Block] = [triangle.read_as]
     for table in triangle_tables(triangle).values():
@@ -52,7 +54,8 @@ def page(presentation: Presentation, analysis: ReserveAnalysis) -> Page:
         sections.append(Section("Development", development))
     for topic in review_tables.topics(analysis, levels):
         sections.append(Section(topic.title, list(topic.sheets.values())))
-    sections.append(Section("Checks of fit", checks))
+    if checks:
+        sections.append(Section("Checks of fit", checks))
     sections += closing_sections(
         presentation, messages_of(model).MEANINGS, Section("Data", data), spec_content(model.spec)
     )

@@ -8,6 +8,7 @@ from bayesreserve.inference.present.tables import statistics_table
 from bayesreserve.predictive.distribution import LossDistribution
 from bayesreserve.reserving.amount_tables import amounts_format
 from bayesreserve.reserving.analysis import ReserveAnalysis
+from bayesreserve.reserving.checks import Checks
 from bayesreserve.reserving.classical.methods import METHODS
 from bayesreserve.reserving.yardsticks import Yardstick
 from bayesreserve.tables import Cell, Column, Table, money_format, percent
@@ -157,9 +158,9 @@ def adjustment_tables(analysis: ReserveAnalysis) -> list[Table]:
     return [Table("Adjusted cells", columns, rows, note)]
 
 
-def check_table(analysis: ReserveAnalysis) -> Table:
+def check_table(checks: Checks) -> Table:
     return statistics_table(
         "Features of the triangle, actual and simulated",
-        analysis.checks.statistics,
+        checks.statistics,
         "Scatter is the mean absolute residual, in sds. ",
     )

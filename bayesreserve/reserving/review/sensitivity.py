@@ -21,16 +21,23 @@ class Sensitivity:
     """Of the posterior's precision."""
 
     @classmethod
-    def of(cls, values: Array, log_likelihood: Array) -> "Sensitivity":
-        """Measure the prior's influence on some values. Both arrays are by chain and draw.
+    def of(
+        cls, values: Array, log_likelihood: Array, log_prior: Array | None = None
+    ) -> "Sensitivity":
+        """Measure the prior's influence on some values. The arrays are by chain and draw.
 
         Raising the likelihood to a power moves any posterior mean at the rate of its covariance
         with the log likelihood. The spread is taken in normal scores, which no outlier sways.
+
+        Given `log_prior`, the shift is from lowering the prior's power instead. With a vague prior,
+        more weight on the data also narrows a skewed posterior, which lowers its mean.
         """
         ranks = np.argsort(np.argsort(values, axis=None)).reshape(values.shape)
         squares = special.ndtri((ranks + 0.5) / values.size) ** 2
         terms = np.array([np.log(2) * (values - values.mean()), squares.mean() - squares])
         terms *= log_likelihood - log_likelihood.mean()
+        if log_prior is not None:
+            terms[0] = np.log(2) * (values - values.mean()) * (log_prior.mean() - log_prior)
         shift, data_share = terms.mean(axis=(1, 2))
         shift_error, share_error = terms.std(axis=(1, 2)) / np.sqrt(diagnostics.ess(terms))
         # A learned noise shrinks too, and can take the share past 1.

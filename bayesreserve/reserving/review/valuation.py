@@ -13,6 +13,7 @@ from bayesreserve.inference.model import Draws
 from bayesreserve.predictive.distribution import LossDistribution
 from bayesreserve.reserving.calendar import period_label
 from bayesreserve.reserving.model import BayesianReserveModel, repeated
+from bayesreserve.reserving.own.model import OwnModel
 from bayesreserve.reserving.review import interest, one_year
 from bayesreserve.reserving.review.mack_formula import MackFormula
 from bayesreserve.reserving.review.margin import CAPITAL_LEVEL, Margins
@@ -96,7 +97,8 @@ class Valuation:
 
     @property
     def _bayesian_model(self) -> BayesianReserveModel | None:
-        if not self.projection.result.sampled:
+        # A user's model keeps its paths but not their density, so regression alone re-reserves.
+        if not self.projection.result.sampled or isinstance(self.projection.model, OwnModel):
             return None
         return cast(BayesianReserveModel, self.projection.model)
 
