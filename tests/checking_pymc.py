@@ -16,7 +16,9 @@ def compiling(compiled=False):
     """How PyMC is to make a function: by default, neither rewritten nor compiled, which is slow."""
     from pytensor.compile.mode import Mode
 
-    return {} if compiled else {"mode": Mode(linker="py", optimizer=None)}
+    # A distribution that is made of others would be compiled by itself, unless it is inlined.
+    interpreting = Mode(linker="py", optimizer=None).including("inline_ofg_expansion")
+    return {} if compiled else {"mode": interpreting}
 
 
 def assert_is_a_plain_pymc_model(model):
@@ -56,6 +58,7 @@ def assert_pymc_has_the_same_posterior(model, spread=0.3, tolerance=1e-4):
     """
     import pytensor
     import pytensor.tensor as pt
+    from pytensor.graph.replace import clone_replace
 
     built = model.pymc_model()
     target = model.target()
@@ -66,6 +69,10 @@ def assert_pymc_has_the_same_posterior(model, spread=0.3, tolerance=1e-4):
     for variable, value in zip(built.free_RVs, given, strict=True):
         transform = built.rvs_to_transforms[variable]
         transformed.append(transform.forward(value, *variable.owner.inputs) if transform else value)
+    # A transform may depend on other free variables.
+    transformed = clone_replace(
+        transformed, dict(zip(built.free_RVs, given, strict=True)), rebuild_strict=False
+    )
     transform_all = pytensor.function(given, transformed, **compiling())
     density = interpreted(built, [built.logp(), built.dlogp()])
 

@@ -1,9 +1,8 @@
-"""The compiled Tweedie density as a PyMC distribution. Importing this imports PyMC."""
+"""A quicker Tweedie for large data, from our compiled density. Importing this imports PyMC."""
 
 from typing import Any
 
 import numpy as np
-import pymc as pm
 import pytensor.tensor as pt
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
@@ -11,6 +10,7 @@ from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
 
 from bayesreserve.arrays import Array
 from bayesreserve.distributions import tweedie
+from bayesreserve.distributions.tweedie_pymc import Tweedie, TweedieRV, with_parameters_checked
 from bayesreserve.kernel_cache import kernel_digest
 
 
@@ -45,19 +45,19 @@ def _for_numba(op: Op, **_: Any) -> tuple[Any, str]:
     return kernel, f"tweedie{kernel_digest(kernel)}"
 
 
-def _logp(amount: Any, log_mean: Any, log_claim_size: Any, shape: Any) -> Any:
-    arrays = pt.broadcast_arrays(amount, log_mean, log_claim_size, shape)
-    values = TweedieLogDensity()(*(array.ravel() for array in arrays))[tweedie.LOG_DENSITY]
-    return values.reshape(arrays[0].shape, ndim=arrays[0].ndim)
+class CompiledTweedieRV(TweedieRV):
+    """The same variable, under a type of its own, by which PyMC finds its log density."""
 
 
-def _random(
-    log_mean: Array, log_claim_size: Array, shape: Array, rng: np.random.Generator, size: Any
-) -> Array:
-    mean = np.exp(log_mean if size is None else np.broadcast_to(log_mean, size))
-    return tweedie.sample(mean, np.exp(log_claim_size), shape, rng)
+class CompiledTweedie(Tweedie):
+    """A `Tweedie` whose density comes from our kernel, for powers from 1.009 to 1.9999."""
 
+    rv_type = CompiledTweedieRV
+    rv_op = CompiledTweedieRV.rv_op
 
-def observe_tweedie(name: str, log_mean: Any, log_claim_size: Any, shape: Any, **how: Any) -> Any:
-    """Add a Tweedie variable to the PyMC model in context."""
-    return pm.CustomDist(name, log_mean, log_claim_size, shape, logp=_logp, random=_random, **how)
+    def logp(value: Any, mu: Any, phi: Any, p: Any) -> Any:
+        log_claim_size = pt.log(phi * (2 - p)) + (p - 1) * pt.log(mu)
+        arrays = pt.broadcast_arrays(value, pt.log(mu), log_claim_size, (2 - p) / (p - 1))
+        rows = TweedieLogDensity()(*(array.ravel() for array in arrays))
+        log_density = rows[tweedie.LOG_DENSITY].reshape(arrays[0].shape, ndim=arrays[0].ndim)
+        return with_parameters_checked(log_density, mu, phi, p)

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy import stats
 
 import bayesreserve as br
 from bayesreserve.bundled import bundled_files
@@ -14,11 +13,10 @@ from bayesreserve.reserving import kinds
 from bayesreserve.reserving.classical.model import Classical
 from bayesreserve.reserving.fitting import reserve_model
 from bayesreserve.reserving.model import repeated, summed
-from tests import making
+from tests import checking_pymc, making
 from tests.checking import (
     assert_draws_agree,
     assert_gradient_is_the_derivative,
-    assert_pymc_has_the_same_density,
     random_points,
 )
 
@@ -164,6 +162,7 @@ PART_PERIOD = br.read_triangle(
     Path(__file__).parents[1] / "fixtures/layouts/wide_titled.csv", as_at="2024-09"
 )
 LOGNORMAL = {"kind": "lognormal", "mean": [20, 40, 60], "cv": 2, "limit": 500}
+BOUNDED = {"distribution": "beta", "a": 2, "b": 3, "lower": 0.3, "upper": 1.2}
 CASES = {
     "meyers2009-beta": (br.example(), "meyers2009-beta", {}),
     "meyers2009-factor": (br.example(), "meyers2009-factor", {}),
@@ -172,6 +171,8 @@ CASES = {
     "decay": (AWKWARD, "crm-factor", {"development": {"decay_last": 2}, "severity": LOGNORMAL}),
     "part period": (PART_PERIOD, "crm-factor", {"development": {"decay_last": 2}}),
     "fixed": (AWKWARD, "crm-beta", {"severity": {"p": 1.5}, "loss_ratio": {"spread": 0.1}}),
+    "bounded": (AWKWARD, "crm-beta", {"loss_ratio": {"kind": "independent", "prior": BOUNDED}}),
+    "known ratio": (AWKWARD, "crm-beta", {"loss_ratio": {"kind": "independent", "prior": 0.7}}),
 }
 
 
@@ -199,13 +200,22 @@ def test_compiled_likelihood_is_the_sum_of_the_pointwise_one(case, tmp_path):
     assert model.log_likelihood(model.quantities(points)).sum(axis=1) == pytest.approx(compiled)
 
 
-@pytest.mark.versions
+@pytest.mark.parametrize("case", slow_unless_quick(CASES, ["meyers2009-factor", "crm-beta"]))
+def test_pymc_has_the_same_posterior(case, tmp_path):
+    model = reserve_model(*prepared(case, tmp_path))
+    checking_pymc.assert_is_a_plain_pymc_model(model)
+    checking_pymc.assert_pymc_has_the_same_posterior(model)
+
+
+@pytest.mark.parametrize("bayesian", [True, False])
 @pytest.mark.parametrize("case", CASES)
-def test_pymc_has_the_same_log_density_and_gradient(case, tmp_path):
-    assert_pymc_has_the_same_density(reserve_model(*prepared(case, tmp_path)))
+def test_the_free_variables_give_back_the_quantities(case, bayesian, tmp_path):
+    model = reserve_model(*prepared(case, tmp_path), bayesian)
+    checking_pymc.assert_free_variables_give_back_the_quantities(model)
 
 
-@pytest.mark.parametrize("case", slow_unless_quick(CASES, ["meyers2009-factor"]))
+@pytest.mark.slow
+@pytest.mark.parametrize("case", CASES)
 def test_engines_agree_within_monte_carlo_error(case, tmp_path):
     triangle, path = prepared(case, tmp_path, sampler={"nuts": "pymc"})
     ours, nuts = br.fit(triangle, path), br.fit(triangle, path, engine="pymc")
@@ -216,28 +226,10 @@ def test_engines_agree_within_monte_carlo_error(case, tmp_path):
     assert_draws_agree(ours.analysis.result.draws, nuts.analysis.result.draws, "reserve")
 
 
-@pytest.mark.filterwarnings("ignore:Numba will use object mode")
 @pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
-def test_pymc_samples_the_prior_and_posterior_predictive(case, tmp_path):
-    import pymc as pm
-
+def test_pymc_and_arviz_carry_on_from_a_fit(case, tmp_path):
     fit = br.fit(*prepared(case, tmp_path))
-    model, rng = fit.analysis.model, np.random.default_rng(0)
-    with fit.pymc_model():
-        prior = pm.sample_prior_predictive(2000, random_seed=1)
-        posterior = pm.sample(100, tune=200, chains=1, random_seed=1, progressbar=False,
-                              nuts_sampler="pymc", compute_convergence_checks=False)  # fmt: skip
-        predicted = pm.sample_posterior_predictive(posterior, random_seed=1, progressbar=False)
-    ours = model.sample_prior(2000, rng)
-    pairs = [
-        (prior["prior"]["reserve"][0], ours["reserve"]),
-        (prior["prior"]["dev"][0, :, -1], ours["dev"][:, -1]),
-        (prior["prior_predictive"]["increment"][0, :, 0], model.simulate(ours, rng)[:, 0]),
-        (
-            predicted["posterior_predictive"]["increment"][0].sum(axis=1),
-            model.simulate(fit.analysis.result.pooled(), rng).sum(axis=1),
-        ),
-    ]
-    for theirs, mine in pairs:
-        assert stats.ks_2samp(theirs, mine, method="asymp").pvalue > 1e-4
+    checking_pymc.assert_priors_agree(fit.analysis.model)
+    checking_pymc.assert_pymc_carries_on_from(fit)
+    checking_pymc.assert_arviz_carries_on_from(fit)

@@ -8,7 +8,6 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from bayesreserve.arrays import Array, IntArray
-from bayesreserve.distributions import simplex
 from bayesreserve.errors import InputError
 from bayesreserve.reserving.calendar import latest_valuation, valuation_months
 from bayesreserve.reserving.collective_risk.spec import FactorDevelopment
@@ -45,10 +44,10 @@ class Factors:
         """The positions of the shares that have a coordinate: all but the reference."""
         return np.delete(np.arange(self.shape.size), self.reference)
 
-    def coordinates(self, log_shares: Array) -> Array:
-        """Return the coordinates at which the free shares have these logs."""
-        ratios = log_shares - log_shares[..., [self.reference]] - self.offset
-        return simplex.unwarp(ratios[..., self.others], self.warp_shape[self.others])
+    @property
+    def membership(self) -> Array:
+        """By lag and free share: 1 where the lag has a part of the share."""
+        return np.eye(self.shape.size)[self.share_of_lag]
 
     @property
     def together(self) -> Array:

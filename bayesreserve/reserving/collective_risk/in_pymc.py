@@ -1,146 +1,118 @@
-"""The collective risk model in PyMC, on the same coordinates as the compiled density."""
+"""The collective risk model in PyMC. Amounts are in money."""
 
-import math
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pytensor.gradient import disconnected_grad
 
 from bayesreserve.arrays import Array
-from bayesreserve.distributions import beta_shares, simplex
-from bayesreserve.distributions.tweedie_kernel_pymc import observe_tweedie
+from bayesreserve.distributions import beta_shares, tweedie
+from bayesreserve.distributions.simplex_pymc import restricted_gammas
+from bayesreserve.distributions.tweedie_kernel_pymc import CompiledTweedie
+from bayesreserve.distributions.tweedie_pymc import Tweedie, log_sum
 from bayesreserve.inference.priors import Fixed
-from bayesreserve.reserving.collective_risk.density import SCALARS
 from bayesreserve.reserving.collective_risk.factors import Factors
-from bayesreserve.reserving.collective_risk.quantities import OBSERVED_NAME, axes_of, named
+from bayesreserve.reserving.collective_risk.quantities import OBSERVED_NAME, units_of
 from bayesreserve.reserving.collective_risk.setup import Setup
-from bayesreserve.reserving.collective_risk.target import starting_values
-from bayesreserve.reserving.model import cell_labels
-from bayesreserve.reserving.triangle import Triangle
+from bayesreserve.reserving.collective_risk.transforms_pymc import PartlyCentred, WarpedShares
+from bayesreserve.reserving.collective_risk.variables import CollectiveRiskVariables, is_moved
+
+MOST_PLAIN_CELLS = 150
+"""With more increments than this, their density comes from our compiled kernel, for speed."""
+_LEAST_MEAN = 1e-100
+"""As a share of the average origin. A late factor can underflow, and phi would then be infinite."""
 
 
-def build_pymc_model(triangle: Triangle, setup: Setup) -> pm.Model:
-    """Return the model. Free variables end in `_raw`, and those users know are deterministics."""
+def build(variables: CollectiveRiskVariables) -> pm.Model:
+    """Return the model, with the priors of the model file."""
+    triangle = variables.triangle
+    setup = variables.setup
     cells = setup.cells
-    bands = setup.bands
-    axes = axes_of(triangle)
-    labels = cell_labels(triangle, cells.origin, cells.last_lag)
-    start = starting_values(setup)
-    with pm.Model(coords={**dict(axes.values()), "observation": labels}) as built:
-        scalars = {
-            name: setup.scalars[name].in_pymc(pm, f"{name}_raw", initval=start[name])
-            for name in SCALARS
-            if name in setup.scalars
-        }
-        log_elr = _log_loss_ratios(setup, scalars)
-        if setup.factors:
-            log_dev = _log_factors(setup.factors, scalars)
+    with pm.Model(coords=variables.coords) as built:
+        if triangle.premium is None:
+            exposure = pm.Data("exposure", (setup.exposure > 0).astype(float), dims="origin")
         else:
-            log_dev = _log_beta_shares(setup.edges, scalars["a"], scalars["b"])
-        quantities = named(triangle, setup, scalars, pt.exp(log_elr), pt.exp(log_dev))
-        dimensions = {name: dimension for name, (dimension, _) in axes.items()}
-        for name, value in quantities.items():
-            pm.Deterministic(name, value, dims=dimensions.get(name))
+            exposure = pm.Data("premium", triangle.premium, dims="origin")
+        amounts = pm.Data("fitted_increment", cells.amount, dims="observation")
 
-        log_share = log_dev[bands.first]
-        if np.any(bands.first < bands.last):
-            log_share = _log_sum(log_dev + np.where(bands.weights > 0, 0.0, beta_shares.UNUSED))
-        log_premium = np.log(setup.exposure[cells.origin] * setup.unit)
-        log_mean = log_premium + log_elr[cells.origin] + log_share[bands.of_cell]
-        log_claim_size, shape = _claims(setup, scalars)
-        observe_tweedie(
-            OBSERVED_NAME,
-            log_mean,
-            log_claim_size,
-            shape,
-            observed=cells.amount,
-            dims="observation",
-        )
+        scalars = {name: _with_its_prior(name, variables) for name in setup.scalars}
+        ultimates = exposure * _loss_ratios(variables, scalars)
+        if setup.factors:
+            dev = _factors(setup.factors, scalars, variables.has_lag_groups)
+        else:
+            dev = _beta_pattern(setup.edges, scalars["a"], scalars["b"])
+
+        # After a gap in the triangle, an increment spans a band of several lags.
+        band_shares = pt.sum(dev * (setup.bands.weights > 0).astype(float), axis=1)
+        mean = ultimates[cells.origin] * band_shares[setup.bands.of_cell]
+        _observe(amounts, pt.maximum(mean, _LEAST_MEAN * setup.unit), setup, scalars)
+
+        unpaid_shares = pt.sum(dev * triangle.future.astype(float), axis=1)
+        pm.Deterministic("reserve", pt.sum(ultimates * unpaid_shares))
     return built
 
 
-def _log_sum(logs: Any) -> Any:
-    """Return the log of the sum of exponentials along the last axis."""
-    # The shift needs no gradient, which spares that of a maximum.
-    top = disconnected_grad(logs.max(axis=-1))
-    return top + pt.log(pt.exp(logs - top[..., None]).sum(axis=-1))
+def _with_its_prior(name: str, variables: CollectiveRiskVariables) -> Any:
+    prior = variables.priors[name]
+    dims = variables.dims.get(name)
+    if is_moved(prior):
+        return pm.Deterministic(name, prior.in_pymc(pm, f"{name}_raw", dims=dims), dims=dims)
+    return prior.in_pymc(pm, name, dims=dims)
 
 
-def _log_loss_ratios(setup: Setup, scalars: dict[str, Any]) -> Any:
-    if prior := setup.elr_prior:
-        start = np.exp(setup.rough_log_elr) / setup.level_unit
-        ratios = prior.in_pymc(pm, "elr_raw", dims="origin", initval=start)
-        if isinstance(prior, Fixed):
-            ratios = pt.full(start.shape, ratios)
-        return pt.log(ratios) + np.log(setup.level_unit)
-    # Log loss ratios are normal about the level. See `density._pooled` for these coordinates.
-    level = pt.log(scalars["level"]) + np.log(setup.level_unit)
-    spread = scalars["spread"]
-    stretch = pt.sqrt(1 + setup.information * spread**2)
-    shift = (1 - stretch**-2) * (setup.rough_log_elr - level)
-    sd = spread / stretch
-    z = pm.Normal(
-        "elr_raw", -shift / sd, stretch, dims="origin", initval=np.zeros(setup.exposure.size)
+def _loss_ratios(variables: CollectiveRiskVariables, scalars: dict[str, Any]) -> Any:
+    """Return each origin's expected loss ratio, or without premium its expected ultimate."""
+    setup = variables.setup
+    name = variables.origin_name
+    if isinstance(setup.elr_prior, Fixed):
+        ratios = np.full(setup.exposure.size, setup.elr_prior.value)
+        return pm.Deterministic(name, pt.as_tensor(ratios), dims="origin")
+    if setup.elr_prior:
+        return _with_its_prior(name, variables)
+    rough_logs = setup.rough_log_elr + np.log(units_of(variables.triangle, setup)[name])
+    return pm.LogNormal(
+        name,
+        pt.log(scalars["level"]),
+        scalars["spread"],
+        dims="origin",
+        default_transform=PartlyCentred(rough_logs, setup.information),
     )
-    return level + shift + sd * z
 
 
-def _log_beta_shares(edges: Array, a: Any, b: Any) -> Any:
+def _beta_pattern(edges: Array, a: Any, b: Any) -> Any:
+    # Differences of `pt.betainc` lose the last lags, and their gradient, to rounding.
     log_x, log_rest, log_weight = beta_shares.quadrature(edges)
-    logs = _log_sum((a - 1) * log_x + (b - 1) * log_rest + log_weight)
-    return logs - _log_sum(logs)
+    logs = log_sum((a - 1) * log_x + (b - 1) * log_rest + log_weight)
+    return pm.Deterministic("dev", pt.exp(logs - log_sum(logs)), dims="lag")
 
 
-def _log_shares(factors: Factors, x: Any) -> tuple[Any, Any]:
-    """Return the free shares' logs, and the log Jacobian of `simplex.warp`."""
-    shapes = factors.warp_shape[factors.others]
-    log_g = x
-    log_jacobian = 0.0
-    warped = np.flatnonzero(shapes < 1)
-    if warped.size:
-        shape = shapes[warped]
-        log_u = -pt.softplus(-x[warped]) / shape
-        safe = pt.maximum(log_u, simplex.TINY_LOG)
-        log_rest = pt.log1mexp(safe)
-        log_g_over_u = pt.log(-log_rest) - safe
-        log_g = pt.set_subtensor(x[warped], log_u + log_g_over_u)
-        log_jacobian = pt.sum(-log_g_over_u - log_rest - pt.softplus(x[warped]) - np.log(shape))
-    logs = pt.zeros(factors.shape.size)
-    logs = pt.set_subtensor(logs[factors.others], log_g + factors.offset[factors.others])
-    return logs - _log_sum(logs), log_jacobian
-
-
-def _log_factors(factors: Factors, scalars: dict[str, Any]) -> Any:
-    def logp(x: Any, _: Any) -> Any:
-        logs, log_jacobian = _log_shares(factors, x)
-        return pt.sum(factors.shape * logs - factors.rate * pt.exp(logs)) + log_jacobian
-
-    def random(start: Array, rng: np.random.Generator, size: Any) -> Array:
-        size = tuple(() if size is None else size)
-        logs = simplex.sample_log_shares(factors.shape, factors.rate, math.prod(size), rng)
-        return factors.coordinates(logs).reshape(*size, -1)
-
-    x = pm.CustomDist(
-        "dev_raw",
-        factors.start,
-        logp=logp,
-        random=random,
-        support_point=lambda variable, size, start: start,
-        signature="(n)->(n)",
+def _factors(factors: Factors, scalars: dict[str, Any], has_lag_groups: bool) -> Any:
+    name = "share" if has_lag_groups else "dev"
+    dim = "lag_group" if has_lag_groups else "lag"
+    shares = restricted_gammas(
+        name, factors.shape, factors.rate, dims=dim, default_transform=WarpedShares(factors)
     )
-    log_shares, _ = _log_shares(factors, x)
-    return log_shares[factors.share_of_lag] + pt.log(factors.division(scalars))
+    if not has_lag_groups:
+        return shares
+    dev = shares[factors.share_of_lag] * factors.division(scalars)
+    return pm.Deterministic("dev", dev, dims="lag")
 
 
-def _claims(setup: Setup, scalars: dict[str, Any]) -> tuple[Any, Any]:
-    """Return each increment's log mean claim, in money, and gamma shape."""
+def _observe(amounts: Any, mean: Any, setup: Setup, scalars: dict[str, Any]) -> None:
+    """Add the increments, as Tweedies with these means: Meyers (2009), equations 4 and 5."""
     bands = setup.bands
     if setup.severities:
-        claim_size, shape = setup.given_claims(bands.weights)
-        return np.log(claim_size * setup.unit)[bands.of_cell], shape[bands.of_cell]
-    power = scalars["p"]
-    position = (bands.weights @ setup.position)[bands.of_cell]
-    central = scalars["dispersion"] * (2 - power) * np.float64(setup.dispersion_unit * setup.unit)
-    return pt.log(central) + scalars["growth"] * position, (2 - power) / (power - 1)
+        claims = setup.given_claims(bands.weights)
+        power = tweedie.power_from_shape(claims.shape)[bands.of_cell]
+        dispersion = claims.mean[bands.of_cell] * setup.unit / (2 - power)
+    else:
+        power = scalars["p"]
+        position = (bands.weights @ setup.position)[bands.of_cell]
+        dispersion = scalars["dispersion"] * pt.exp(scalars["growth"] * position)
+        if not all(isinstance(setup.scalars[name], Fixed) for name in ("dispersion", "p")):
+            pm.Deterministic("claim_size", scalars["dispersion"] * (2 - power))
+
+    distribution = Tweedie if setup.cells.amount.size <= MOST_PLAIN_CELLS else CompiledTweedie
+    phi = dispersion * mean ** (1 - power)
+    distribution(OBSERVED_NAME, mean, phi, power, observed=amounts, dims="observation")

@@ -26,6 +26,7 @@ from bayesreserve.reserving.collective_risk.quantities import (
 from bayesreserve.reserving.collective_risk.setup import Claims, Setup, set_up
 from bayesreserve.reserving.collective_risk.spec import CollectiveRiskSpec
 from bayesreserve.reserving.collective_risk.target import build_target
+from bayesreserve.reserving.collective_risk.variables import DESCRIPTIONS, CollectiveRiskVariables
 from bayesreserve.reserving.increments import Adjustment
 from bayesreserve.reserving.model import FutureIncrements, Replicates, SimulatedPaths, cell_labels
 from bayesreserve.reserving.triangle import Triangle
@@ -54,6 +55,7 @@ class CollectiveRisk:
 
     headline = "reserve"
     observed_name = OBSERVED_NAME
+    descriptions = DESCRIPTIONS
     label_bound = ()
     predicts_exactly = True
 
@@ -101,10 +103,13 @@ class CollectiveRisk:
             dev = -np.diff(unpaid)
         return named(self.triangle, setup, scalars, elr * setup.level_unit, dev)
 
-    def pymc_model(self) -> "pm.Model":
-        from bayesreserve.reserving.collective_risk.in_pymc import build_pymc_model
+    def variables(self) -> CollectiveRiskVariables:
+        return CollectiveRiskVariables(self.triangle, self.setup, self.simulate)
 
-        return build_pymc_model(self.triangle, self.setup)
+    def pymc_model(self) -> "pm.Model":
+        from bayesreserve.reserving.collective_risk.in_pymc import build
+
+        return build(self.variables())
 
     def expected_ultimates(self, draws: Draws) -> Array:
         """Return the expected ultimate, by draw and origin."""

@@ -1,9 +1,7 @@
 """The collective risk model's parameters as users know them: named, labelled and in money."""
 
-from collections.abc import Mapping
-from typing import Any
-
-from bayesreserve.inference.model import Axes
+from bayesreserve.arrays import Array
+from bayesreserve.inference.model import Axes, Draws
 from bayesreserve.inference.priors import Fixed
 from bayesreserve.reserving.collective_risk.setup import Setup
 from bayesreserve.reserving.triangle import Triangle
@@ -22,16 +20,21 @@ def axes_of(triangle: Triangle) -> Axes:
     return {origin_parameter(triangle): ("origin", triangle.origins), "dev": ("lag", lags)}
 
 
-def named(
-    triangle: Triangle, setup: Setup, scalars: Mapping[str, Any], elr: Any, dev: Any
-) -> dict[str, Any]:
-    """Return every quantity by its name, from arrays of draws or from PyMC's tensors."""
+def units_of(triangle: Triangle, setup: Setup) -> dict[str, float]:
+    """Return what turns the compiled density's values into quantities, where that is not 1."""
     per_exposure = setup.unit if triangle.premium is None else 1.0
-    units = {
+    return {
+        origin_parameter(triangle): per_exposure,
         "level": setup.level_unit * per_exposure,
         "dispersion": setup.dispersion_unit * setup.unit,
     }
-    quantities = {origin_parameter(triangle): elr * per_exposure, "dev": dev}
+
+
+def named(triangle: Triangle, setup: Setup, scalars: Draws, elr: Array, dev: Array) -> Draws:
+    """Return every quantity by its name, from draws in the compiled density's units."""
+    units = units_of(triangle, setup)
+    by_origin = origin_parameter(triangle)
+    quantities = {by_origin: elr * units[by_origin], "dev": dev}
     for name, prior in setup.scalars.items():
         if not isinstance(prior, Fixed):
             quantities[name] = scalars[name] * units.get(name, 1.0)
