@@ -8,7 +8,6 @@ from typing import Any
 
 import pytensor.tensor as pt
 from pymc.distributions.shape_utils import rv_size_is_none
-from pytensor.graph.replace import clone_replace
 from pytensor.graph.traversal import ancestors, toposort
 from pytensor.tensor.random.type import RandomType
 
@@ -26,7 +25,7 @@ _MEANS: dict[str, Callable[..., Any]] = {
 }
 
 # PyTensor's operations, by their classes' names. Any that is not listed is taken as not linear.
-_LINEAR_IN_ALL = {"Add", "Sub", "Neg", "Identity", "Join", "MakeVector", "Second"}
+_LINEAR_IN_ALL = {"Add", "Sub", "Neg", "Identity", "Cast", "Join", "MakeVector", "Second"}
 _LINEAR_IN_ANY_ONE = {"Mul", "Dot"}
 _LINEAR_IN_FIRST = {
     "TrueDiv", "Sum", "CumOp", "DimShuffle", "Reshape", "SpecifyShape", "ViewOp", "Alloc",
@@ -46,11 +45,10 @@ def with_means(graph: Any) -> Any:
     for variable in ancestors([graph]):
         if not variable.owner or isinstance(variable.type, RandomType):
             continue
-        if _operation(variable.owner) in _MEANS and _is_linear(graph, variable):
-            if variable is graph:
-                return with_means(_mean(variable))
-            replacement = {variable: _mean(variable)}
-            return with_means(clone_replace(graph, replacement, rebuild_strict=False))
+        if _operation(variable.owner) in _MEANS:
+            replaced = _with_mean_of(variable, graph)
+            if replaced is not None:
+                return with_means(replaced)
     return graph
 
 
@@ -64,17 +62,28 @@ def _mean(variable: Any) -> Any:
     return pt.broadcast_to(mean, tuple(size))
 
 
-def _is_linear(graph: Any, variable: Any) -> bool:
-    """Return whether the graph is linear in one variable, when all others are held still."""
-    moving = {variable}
+def _with_mean_of(variable: Any, graph: Any) -> Any:
+    """Return the graph with one variable's mean in its place, or None if it is not linear in it.
+
+    Only what follows from the variable is rebuilt, since a copy of another would seem independent.
+    """
+    rebuilt = {variable: _mean(variable)}
     for node in toposort([graph]):
-        positions = [i for i, each in enumerate(node.inputs) if each in moving]
+        positions = [i for i, each in enumerate(node.inputs) if each in rebuilt]
         if not positions or _operation(node) in _OF_SHAPE_ALONE:
             continue
         if not _is_linear_in(node, positions):
-            return False
-        moving.update(node.outputs)
-    return True
+            return None
+        try:
+            (output,) = node.op.make_node(
+                *(rebuilt.get(each, each) for each in node.inputs)
+            ).outputs
+        except (TypeError, ValueError):  # the operation was made for whole numbers
+            return None
+        if not output.dtype.startswith("float"):
+            return None
+        rebuilt[node.outputs[0]] = output
+    return rebuilt.get(graph)
 
 
 def _operation(node: Any) -> str:
@@ -95,6 +104,4 @@ def _is_linear_in(node: Any, positions: list[int]) -> bool:
         return positions == [0]
     if operation in _LINEAR_IN_FIRST_TWO:
         return max(positions) <= 1
-    if operation == "Cast":
-        return node.outputs[0].dtype.startswith("float")
     return operation in _LINEAR_IN_ALL

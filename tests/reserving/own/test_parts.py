@@ -83,6 +83,7 @@ def test_a_mean_is_taken_as_exact_only_where_the_graph_is_linear():
         pt.exp(shock),
         pt.maximum(shock, 0),
         shock.astype("int64"),
+        pt.zeros(2, "int64")[0].set(pm.Poisson.dist(2.5)),
         shock * pm.Normal.dist(shock),
     ):
         assert is_random(with_means(graph))
