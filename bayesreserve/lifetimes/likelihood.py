@@ -141,6 +141,17 @@ def alive_at(ages: Array, groups: IntArray, counts: Array, power: float) -> Like
     return Likelihood(float(power), terms, integrals, pool=np.zeros(1, int))
 
 
+def all_alive_at(ages: Array, groups: IntArray, pools: IntArray, power: float) -> Likelihood:
+    """Return the same for several pools, with an age, a group and a pool for each life."""
+    order = np.argsort(pools, kind="stable")
+    terms = np.column_stack([ages, np.ones(ages.size), groups, np.zeros(ages.size)])[order]
+    sizes = np.bincount(pools)
+    ends = np.cumsum(sizes)
+    no_death = np.full(sizes.size, np.inf)
+    integrals = np.column_stack([ends - sizes, ends, no_death, np.ones(sizes.size)])
+    return Likelihood(float(power), terms, integrals, pool=np.arange(sizes.size))
+
+
 def _all_terms(lives: Lifetimes, power: float, condense: bool) -> _Tally:
     """Return the deaths, exits and entries together, in the order of their keys."""
     tallies = {_DEATH: _tally(lives, _DEATH), _EXIT: _tally(lives, _EXIT)}

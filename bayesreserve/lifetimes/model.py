@@ -25,10 +25,13 @@ from bayesreserve.lifetimes.likelihood import Likelihood, likelihood_of
 from bayesreserve.lifetimes.moment_engine import MomentSolution, solve
 from bayesreserve.lifetimes.quadrature import DISPERSION_AT, LOG, SHOCK_MEAN_AT
 from bayesreserve.lifetimes.spec import CommonShockSpec
+from bayesreserve.lifetimes.variables import DESCRIPTIONS, CommonShockVariables
 from bayesreserve.threads import workers
 
 _LEAST_SHOCK = 1e-8
 """As a share of a life's own part. An estimate at or below zero is valued as this."""
+_MOST_PLAIN_LIVES = 100
+"""With more, NUTS on plain PyTensor takes many minutes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +51,7 @@ class CommonShock:
     headline = "correlation"
     observed_name = "deaths"
     label_bound = ()
+    descriptions = DESCRIPTIONS
 
     def __post_init__(self) -> None:
         lives = self.lives
@@ -131,12 +135,29 @@ class CommonShock:
         means = np.column_stack([lambdas, lambda0]) * self.family.kappa(theta, 1)[:, None]
         return np.log(np.column_stack([means, self.family.dispersion(theta)]))
 
+    def variables(self) -> CommonShockVariables:
+        priors = {
+            "sd": self.priors[density.SD],
+            "greatest_correlation": self.priors[density.CORRELATION],
+            "mean": self.priors[density.MEANS],
+        }
+        return CommonShockVariables(
+            self.lives, self.spec, priors, self.log_parameters, self.in_papers_terms
+        )
+
+    @property
+    def is_plain_in_pymc(self) -> bool:
+        """Whether the PyMC model's likelihood is in plain PyTensor, and not the compiled one."""
+        if self.stand_in is not None:
+            return False
+        if self.spec.pymc_likelihood == "auto":
+            return len(self.lives) <= _MOST_PLAIN_LIVES
+        return self.spec.pymc_likelihood == "plain"
+
     def pymc_model(self) -> Any:
         from bayesreserve.lifetimes.in_pymc import build
 
-        return build(
-            self.lives.group_names, self.priors, self.likelihood, self.in_papers_terms, self.axes
-        )
+        return build(self.variables(), None if self.is_plain_in_pymc else self.likelihood)
 
     def sample_prior(self, size: int, rng: np.random.Generator) -> Draws:
         judged = np.column_stack([prior.sample(size, rng) for prior in self.priors])

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from bayesreserve.declarations import Flag, Numbers
+from bayesreserve.declarations import Flag, Key, Numbers
 from bayesreserve.files.specification import Number, Section
 
 
@@ -71,3 +71,7 @@ class CommonShockSettings(Book):
             in_python="Other powers to fit too, and compare, such as (0, 1.5, 2, 3).",
         ),
     ] = ()
+    pymc_likelihood: Annotated[
+        Literal["auto", "plain", "compiled"],
+        Key("Whether PyMC has the likelihood in plain PyTensor, or ours. Auto goes by size."),
+    ] = "auto"

@@ -52,6 +52,11 @@ def run_audited(model: CommonShock, engine: str, seed: int) -> Audited:
     """Run an engine on the quick likelihood, and once more on a finer one if that was too rough."""
     lives = model.lives
     spec = model.spec
+    if engine == "pymc" and model.is_plain_in_pymc:
+        audited = _run_on_plain_pytensor(model, seed)
+        if audited.likelihood_error <= TOLERANCE or audited.result.quality.problems:
+            return audited
+        log.info("PyTensor's quadrature is too rough here. Fitting again with the compiled one")
     used = quickened(model).likelihood
     for care in (2, 3):
         result = run_engine(engine, replace(model, stand_in=used), spec.sampler, seed, len(lives))
@@ -65,18 +70,36 @@ def run_audited(model: CommonShock, engine: str, seed: int) -> Audited:
     return Audited(result, error)
 
 
-def _error(model: CommonShock, result: Result, used: Likelihood, finer: Likelihood) -> float:
-    """Return the gap between two log likelihoods, or for a posterior how far that varies.
+def _run_on_plain_pytensor(model: CommonShock, seed: int) -> Audited:
+    """Run NUTS on PyMC's own quadrature, and audit that against the finer compiled one."""
+    from bayesreserve.lifetimes.quadrature_pymc import totals_at
 
-    A posterior is unchanged by a gap that is the same at every draw.
-    """
+    lives = model.lives
+    spec = model.spec
+    result = run_engine("pymc", model, spec.sampler, seed)
+    points = _audited_points(model, result)
+    finer = likelihood_of(lives, spec.power, spec.selection, care=2)
+    gaps = totals_at(lives, spec.power, spec.selection, points) - list(map(finer.total, points))
+    return Audited(result, float(np.ptp(gaps)))
+
+
+def _audited_points(model: CommonShock, result: Result) -> Array:
+    """Return the log parameters of a few draws, from all along the chains and from their tails."""
     log_parameters = model.log_parameters(result.pooled())
     count = len(log_parameters)
     spaced = np.linspace(0, count - 1, _AUDITED_POINTS).astype(int)
     # The draws at 2.5% and 97.5% of the shock's mean, and of the dispersion.
     ranked = np.argsort(log_parameters, axis=0)
     outlying = ranked[[count // 40, -1 - count // 40], SHOCK_MEAN_AT:]
-    points = log_parameters[np.union1d(spaced, outlying)]
+    return log_parameters[np.union1d(spaced, outlying)]
+
+
+def _error(model: CommonShock, result: Result, used: Likelihood, finer: Likelihood) -> float:
+    """Return the gap between two log likelihoods, or for a posterior how far that varies.
+
+    A posterior is unchanged by a gap that is the same at every draw.
+    """
+    points = _audited_points(model, result)
     with workers() as threads:
         gaps = np.array(list(threads.map(lambda at: used.total(at) - finer.total(at), points)))
     return float(np.ptp(gaps) if model.bayesian else np.abs(gaps).max())

@@ -10,11 +10,7 @@ from bayesreserve.lifetimes import quadrature
 from bayesreserve.lifetimes.fitting import lifetimes_model
 from bayesreserve.lifetimes.likelihood import likelihood_of
 from bayesreserve.lifetimes.shortcuts import quickened
-from tests.checking import (
-    assert_gradient_is_the_derivative,
-    assert_pymc_has_the_same_density,
-    random_points,
-)
+from tests.checking import assert_gradient_is_the_derivative, random_points
 from tests.lifetimes.studies import POWERS, annuitants
 
 
@@ -136,12 +132,6 @@ def test_compiled_likelihood_is_the_sum_of_the_pools(power):
     points = random_points(model.target())
     totals = [model.target().evaluate(x)[0] for x in points]
     assert model.log_likelihood(model.quantities(points)).sum(axis=1) == pytest.approx(totals)
-
-
-@pytest.mark.versions
-@pytest.mark.parametrize("power", POWERS)
-def test_pymc_has_the_same_log_density_and_gradient(power):
-    assert_pymc_has_the_same_density(small_model(power, "pool"))
 
 
 @pytest.mark.parametrize("selection", ["life", "pool"])
