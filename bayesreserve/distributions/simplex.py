@@ -56,11 +56,3 @@ def warp(x: float, shape: float) -> tuple[float, float, float]:
     g = -math.log1p(-u) if u < 0.5 else -math.log(rest)
     slope = u / (rest * g) * upper / shape
     return math.log(g), slope, upper / (shape * rest) - slope + upper - 1
-
-
-def unwarp(log_g: Array, shape: Array) -> Array:
-    """Return the coordinates at which `warp` gives these logs."""
-    g = np.exp(np.clip(log_g, TINY_LOG, 6.0))
-    log_u = np.where(g < 1, np.log(-np.expm1(-g)), np.log1p(-np.exp(-np.maximum(g, 1))))
-    log_p = shape * np.where(log_g < TINY_LOG, log_g, log_u)
-    return np.where(shape >= 1, log_g, log_p - np.log(-np.expm1(log_p)))

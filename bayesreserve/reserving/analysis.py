@@ -10,7 +10,12 @@ import numpy as np
 from bayesreserve.arrays import Array, IntArray
 from bayesreserve.inference.analysis import Analysis
 from bayesreserve.predictive.distribution import LossDistribution
-from bayesreserve.reserving.checks import Checks, check_fit, replicate_count
+from bayesreserve.reserving.checks import (
+    Checks,
+    HasDistributionFunction,
+    check_fit,
+    replicate_count,
+)
 from bayesreserve.reserving.classical.mack import ChainLadder
 from bayesreserve.reserving.model import ReserveModel
 from bayesreserve.reserving.own.model import OwnModel
@@ -155,6 +160,14 @@ class ReserveAnalysis(Analysis):
             return None
         draws = self.spaced_draws(replicate_count(self.triangle))
         return check_fit(self.model, draws, np.random.default_rng(self.seed))
+
+    @cached_property
+    def quantile_residuals(self) -> Array | None:
+        """Each increment's residual by the model's distribution function, if it has one."""
+        if not isinstance(self.model, HasDistributionFunction):
+            return None
+        draws = self.usable_draws(replicate_count(self.triangle))
+        return self.model.quantile_residuals(draws, np.random.default_rng(self.seed))
 
     @cached_property
     def chain_ladder_development(self) -> Array:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from scipy import special
@@ -36,6 +37,10 @@ class Grouping:
         beyond = tail_share(self.replicated, self.actual) < _SURPRISING
         return [self.labels[i] for i in np.flatnonzero(beyond).tolist()]
 
+    def means_of(self, values: Array) -> Array:
+        """Return each group's mean of a value for each increment."""
+        return np.bincount(self.of_cell, values) / np.bincount(self.of_cell)
+
 
 @dataclass(frozen=True, eq=False)
 class Checks:
@@ -52,9 +57,13 @@ class Checks:
     def groupings(self) -> list[Grouping]:
         return [self.by_origin, self.by_age, self.by_period]
 
-    def mean_residuals(self, grouping: Grouping) -> Array:
-        """Return the mean residual of each group."""
-        return np.bincount(grouping.of_cell, self.residuals) / np.bincount(grouping.of_cell)
+
+@runtime_checkable
+class HasDistributionFunction(Protocol):
+    """A model that can place an increment in its distribution without simulating."""
+
+    def quantile_residuals(self, draws: Draws, rng: np.random.Generator) -> Array | None:
+        """Return a residual for each cell of `replicates`, or None if this variant cannot."""
 
 
 def replicate_count(triangle: Triangle) -> int:

@@ -38,10 +38,9 @@ def test_restricted_gammas_are_sampled_exactly():
 
 
 @given(st.floats(-12, 12), st.floats(0.005, 1))
-def test_warp_has_its_stated_slopes_and_inverse(x, shape):
-    log_g, slope, curvature = simplex.warp(x, shape)
+def test_warp_has_its_stated_slopes(x, shape):
+    _, slope, curvature = simplex.warp(x, shape)
     above = simplex.warp(x + 1e-5, shape)
     below = simplex.warp(x - 1e-5, shape)
     assert slope == pytest.approx((above[0] - below[0]) / 2e-5, rel=1e-5)
     assert curvature == pytest.approx(np.log(above[1] / below[1]) / 2e-5, abs=1e-5)
-    assert simplex.unwarp(np.array(log_g), np.array(shape)) == pytest.approx(x, abs=1e-7)

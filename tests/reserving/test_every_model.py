@@ -200,7 +200,7 @@ def test_compiled_likelihood_is_the_sum_of_the_pointwise_one(case, tmp_path):
     assert model.log_likelihood(model.quantities(points)).sum(axis=1) == pytest.approx(compiled)
 
 
-@pytest.mark.parametrize("case", slow_unless_quick(CASES, ["meyers2009-factor", "crm-beta"]))
+@pytest.mark.parametrize("case", slow_unless_quick(CASES, ["decay", "crm-beta"]))
 def test_pymc_has_the_same_posterior(case, tmp_path):
     model = reserve_model(*prepared(case, tmp_path))
     checking_pymc.assert_is_a_plain_pymc_model(model)
@@ -214,8 +214,7 @@ def test_the_free_variables_give_back_the_quantities(case, bayesian, tmp_path):
     checking_pymc.assert_free_variables_give_back_the_quantities(model)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", slow_unless_quick(CASES, ["meyers2009-factor"]))
 def test_engines_agree_within_monte_carlo_error(case, tmp_path):
     triangle, path = prepared(case, tmp_path, sampler={"nuts": "pymc"})
     ours, nuts = br.fit(triangle, path), br.fit(triangle, path, engine="pymc")
@@ -224,6 +223,7 @@ def test_engines_agree_within_monte_carlo_error(case, tmp_path):
     assert nuts.to_dict()["method"] == "NUTS (PyMC)"
     assert nuts.to_dict()["diagnostics"]["divergences"] <= 4
     assert_draws_agree(ours.analysis.result.draws, nuts.analysis.result.draws, "reserve")
+    checking_pymc.assert_pymc_carries_on_from(nuts)
 
 
 @pytest.mark.slow

@@ -9,6 +9,7 @@ import openpyxl
 import pytest
 
 import bayesreserve as br
+from bayesreserve.reserving.present import charts
 from tests import making
 
 pytestmark = pytest.mark.versions
@@ -88,3 +89,13 @@ def test_workbook_holds_the_summary_as_numbers(raa_fit, tmp_path):
     assert name == "Total"
     assert total == pytest.approx(raa_fit.summary().loc["Total"].tolist())
     assert {"Notes", "Calendar periods", "Adjusted cells", "Triangle"} <= set(book.sheetnames)
+
+
+def test_a_collective_risk_report_charts_the_quantile_residuals(paper_fits):
+    analysis = paper_fits["beta"].analysis
+    # The ranks also allow for the parameters' uncertainty, so the two are close and not the same.
+    is_paid = analysis.model.observed()[1] > 0  # a zero's residual is random
+    ranked = analysis.checks.residuals[is_paid]
+    assert analysis.quantile_residuals[is_paid] == pytest.approx(ranked, rel=0.2, abs=0.15)
+    chart = charts.residuals(analysis.checks, analysis.quantile_residuals)
+    assert "quantile residual" in chart.reading

@@ -10,6 +10,7 @@ from scipy import special
 
 from bayesreserve.arrays import Array, BoolArray, IntArray
 from bayesreserve.distributions import simplex, tweedie
+from bayesreserve.distributions.tweedie_residuals import quantile_residuals
 from bayesreserve.inference.model import Axes, Draws, Target
 from bayesreserve.inference.priors import Fixed
 from bayesreserve.inference.settings import SamplerSettings
@@ -177,6 +178,13 @@ class CollectiveRisk:
             sd=np.sqrt(mean * claim_size * (1 + 1 / shape)),
             has_zeros=True,
         )
+
+    def quantile_residuals(self, draws: Draws, rng: np.random.Generator) -> Array | None:
+        """Return the known increments' residuals, at their Tweedies' posterior mean parameters."""
+        mean, claim_size, shape = self._observations(draws)
+        by_draw = np.broadcast_arrays(mean, claim_size, tweedie.power_from_shape(shape))
+        mean, claim_size, power = (values.mean(axis=0) for values in by_draw)
+        return quantile_residuals(self.setup.cells.amount, mean, claim_size, power, rng)
 
     def expected(self, draws: Draws) -> SimulatedPaths:
         ultimates = self.expected_ultimates(draws)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayesreserve.arrays import IntArray
+from bayesreserve.arrays import Array, IntArray
 from bayesreserve.predictive.display import smooth_density
 from bayesreserve.report import charts
 from bayesreserve.report.page import Chart
@@ -13,6 +13,7 @@ from bayesreserve.tables import percent
 
 _MOST_FANS = 12
 _NOTABLE_CHANCE = 0.005
+_FARTHEST_DOT = 3.75
 
 
 def predictive_density(analysis: ReserveAnalysis, top_level: float) -> Chart:
@@ -80,24 +81,33 @@ def development_fans(analysis: ReserveAnalysis) -> Chart:
     return charts.finish(figure, "How each origin has developed, and may go on to", reading)
 
 
-def residuals(checks: Checks) -> Chart:
+def residuals(checks: Checks, quantile_residuals: Array | None) -> Chart:
+    if quantile_residuals is None:
+        scores = checks.residuals
+        meaning = "an increment's place among those that the model simulates for it"
+    else:
+        scores = np.clip(quantile_residuals, -_FARTHEST_DOT, _FARTHEST_DOT)
+        meaning = (
+            "an increment's quantile residual: its place in its fitted Tweedie distribution, "
+            "drawn at the edge if it lies beyond"
+        )
     figure, axes = charts.panels(3, columns=3, height=2.8)
-    is_crowded = checks.residuals.size > 1000
+    is_crowded = scores.size > 1000
     dots = {"markersize": 1 if is_crowded else 4, "alpha": 0.6, "rasterized": is_crowded}
     for panel, grouping in zip(axes, checks.groupings, strict=True):
         panel.axhspan(-2, 2, color=charts.GREY, alpha=0.12, linewidth=0)
         panel.axhline(0, color=charts.GREY, linewidth=0.8)
-        panel.plot(grouping.of_cell, checks.residuals, "o", **dots)
-        panel.plot(checks.mean_residuals(grouping), color=charts.RED)
+        panel.plot(grouping.of_cell, scores, "o", **dots)
+        panel.plot(grouping.means_of(scores), color=charts.RED)
         panel.set(xlabel=grouping.name, ylim=(-3.9, 3.9))
         charts.label_positions(panel, grouping.labels, room=32)
     axes[0].set_ylabel("Residual, as a normal score")
     return charts.finish(
         figure,
         "Residuals by origin, age and calendar period",
-        "Each dot is an increment's place among those that the model simulates for it, and the "
-        "line joins their averages. About 95% should lie in the band, with no pattern. A slope by "
-        "calendar period suggests a change in inflation or settlement that the model misses.",
+        f"Each dot is {meaning}, and the line joins their averages. About 95% should lie in the "
+        "band, with no pattern. A slope by calendar period suggests a change in inflation or "
+        "settlement that the model misses.",
     )
 
 

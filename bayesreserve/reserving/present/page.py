@@ -38,7 +38,7 @@ def page(presentation: Presentation, analysis: ReserveAnalysis) -> Page:
     checks: list[Block] = []
     if analysis.checks:
         checks += [
-            charts.residuals(analysis.checks),
+            charts.residuals(analysis.checks, analysis.quantile_residuals),
             charts.predictive_checks(analysis.checks),
             tables.check_table(analysis.checks),
         ]
