@@ -1,3 +1,4 @@
+import json
 import re
 import shutil
 from pathlib import Path
@@ -57,3 +58,24 @@ def test_the_tutorial_runs_from_the_workbook_to_the_signed_figures(run, tmp_path
         "2019 at 36",
     ):
         assert promised in page
+
+
+@pytest.mark.slow
+@pytest.mark.versions
+@pytest.mark.filterwarnings("ignore")
+def test_the_notebook_runs_from_a_fit_to_a_back_test_of_ones_own_model(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    notebook = json.loads((ROOT / "docs" / "own-model.ipynb").read_text(encoding="utf-8"))
+    names = {}
+    for cell in notebook["cells"]:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), names)
+
+    assert names["resampled"]["posterior"]["trend"].mean() == pytest.approx(0.03, abs=0.01)
+    assert names["after"] > names["before"]
+    assert names["own"].converged
+    assert 0.01 < names["own"].reserve().cdf(18_680_856) < 0.99  # the chain ladder's
+    assert (tmp_path / "growth-curve.html").is_file()
+    assert names["tested"].converged
+    outcomes = names["tested"].summary()["outcomes"]
+    assert outcomes.to_dict() == {"growth_curve": 15, "credibility-ladder": 15}
