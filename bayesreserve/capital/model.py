@@ -16,6 +16,7 @@ from bayesreserve.capital.data import JointLosses
 from bayesreserve.capital.parameterisation import CoordinatePriors, Parameterisation
 from bayesreserve.capital.sample import Sample
 from bayesreserve.capital.spec import CapitalSpec
+from bayesreserve.capital.variables import DESCRIPTIONS, CapitalVariables
 from bayesreserve.distributions.mixing import dirichlet_constant, dirichlet_odds
 from bayesreserve.inference.model import Axes, Draws, Target
 from bayesreserve.predictive.allocation import Measures, measures_by_draw
@@ -40,6 +41,7 @@ class CapitalModel:
 
     headline = "cte"
     observed_name = "total"
+    descriptions = DESCRIPTIONS
     label_bound = ("weight", "shape", "scale", "zero")
 
     @cached_property
@@ -178,20 +180,18 @@ class CapitalModel:
         _, order = optimize.linear_sum_assignment(costs)
         return mixture.chosen(order)
 
+    def variables(self) -> CapitalVariables:
+        return CapitalVariables(self.parameterisation, self.axes, self.quantities, self.mixtures)
+
     def pymc_model(self) -> Any:
         from bayesreserve.capital.in_pymc import build
 
         concentration = self.spec.priors.concentration
-        return build(self.parameterisation, concentration, self.priors, self.target().start)
+        return build(self.variables(), concentration, self.priors, self.sample.in_money(self.pivot))
 
     def prior_coordinates(self, size: int, rng: np.random.Generator) -> Array:
-        """Return draws from the prior, by rejecting normals that fall beyond their walls."""
-        centres, sds, walls = self.priors
-        x = np.empty((size, centres.size))
-        rejected = np.ones((size, centres.size), dtype=bool)
-        while rejected.any():
-            x[rejected] = rng.normal(centres, sds, x.shape)[rejected]
-            rejected &= rng.exponential(size=x.shape) < np.exp(x - walls)
+        """Return draws of the coordinates from their prior."""
+        x = self.priors.sample((size, self.priors.centres.size), rng)
         odds = dirichlet_odds(
             self.parameterisation.count, self.spec.priors.concentration, size, rng
         )

@@ -21,6 +21,15 @@ class CoordinatePriors(NamedTuple):
     sds: Array
     walls: Array
 
+    def sample(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+        """Return draws, by rejecting normals that fall beyond their walls."""
+        x = np.empty(shape)
+        rejected = np.ones(shape, dtype=bool)
+        while rejected.any():
+            x[rejected] = rng.normal(self.centres, self.sds, shape)[rejected]
+            rejected &= rng.exponential(size=shape) < np.exp(x - self.walls)
+        return x
+
 
 _NO_PRIORS = CoordinatePriors(np.zeros(0), np.zeros(0), np.zeros(0))
 

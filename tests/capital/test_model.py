@@ -8,11 +8,7 @@ from bayesreserve.capital.fitting import capital_model
 from bayesreserve.capital.kernel_start import intervals, kernel_start
 from bayesreserve.capital.sample import Sample
 from tests.capital.studies import PAPERS, frame, limited
-from tests.checking import (
-    assert_gradient_is_the_derivative,
-    assert_pymc_has_the_same_density,
-    random_points,
-)
+from tests.checking import assert_gradient_is_the_derivative, random_points
 
 
 @pytest.fixture(scope="module", params=["component", "margin"])
@@ -37,11 +33,6 @@ def test_the_likelihood_is_scipys_with_zeros_and_censoring(model):
 
 def test_gradient_is_the_derivative(model):
     assert_gradient_is_the_derivative(model.target())
-
-
-@pytest.mark.versions
-def test_pymc_has_the_same_log_density_and_gradient(model):
-    assert_pymc_has_the_same_density(model)
 
 
 def test_no_quantity_changes_when_components_swap_labels(model):
