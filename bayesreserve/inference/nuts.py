@@ -58,8 +58,9 @@ def started_model(model: Model) -> Any:
     """Return the PyMC model, set to start where our own engine does.
 
     Initial values stop `pm.do` and `pm.compute_log_likelihood`, so users' copies have none.
+    A model may offer a `faster_pymc_model`, with the same free variables, only for sampling.
     """
-    built = model.pymc_model()
+    built = getattr(model, "faster_pymc_model", model.pymc_model)()
     if hasattr(model, "variables"):
         start = model.variables().free(model.quantities(model.target().start[None]))
         for variable in built.free_RVs:

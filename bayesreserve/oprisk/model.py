@@ -15,10 +15,10 @@ from bayesreserve.oprisk.aggregate import Compound
 from bayesreserve.oprisk.counts import CountPart
 from bayesreserve.oprisk.data import LossEvents
 from bayesreserve.oprisk.pascal import PascalMixture
-from bayesreserve.oprisk.severity.law import Tail
-from bayesreserve.oprisk.severity.model import TAIL_NAMES
+from bayesreserve.oprisk.severity.law import TAIL_NAMES, Tail
 from bayesreserve.oprisk.severity.part import SeverityPart
 from bayesreserve.oprisk.spec import OpriskSpec
+from bayesreserve.oprisk.variables import OpriskVariables, descriptions_for
 
 _MOST_PRIOR_DRAWS = 2000
 
@@ -36,6 +36,10 @@ class OpriskModel:
     headline = "yearly_mean"
     observed_name = "count"
     label_bound = ()
+
+    @cached_property
+    def descriptions(self) -> dict[str, str]:
+        return descriptions_for(self.events.units)
 
     @property
     def parts(self) -> list[CountPart | SeverityPart]:
@@ -120,10 +124,20 @@ class OpriskModel:
         """One period's recorded losses, at the maximum likelihood."""
         return Compound([self.counts.fitted], [part.fitted for part in self.severities])
 
+    def variables(self) -> OpriskVariables:
+        return OpriskVariables(
+            self.events, self.counts, self.severities, self.axes, self.period, self.quantities
+        )
+
     def pymc_model(self) -> Any:
         from bayesreserve.oprisk.in_pymc import build
 
-        return build(self.counts, self.severities)
+        return build(self.variables())
+
+    def faster_pymc_model(self) -> Any:
+        from bayesreserve.oprisk.in_pymc import build_for_speed
+
+        return build_for_speed(self.variables())
 
     def sample_prior(self, size: int, rng: np.random.Generator) -> Draws:
         size = min(size, _MOST_PRIOR_DRAWS)

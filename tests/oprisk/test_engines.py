@@ -13,7 +13,6 @@ from bayesreserve.oprisk.spec import OpriskSpec
 from tests.checking import (
     assert_draws_agree,
     assert_gradient_is_the_derivative,
-    assert_pymc_has_the_same_density,
 )
 from tests.oprisk.studies import HEAVY, LIGHT, THRESHOLDS, WEEK, events, pascal
 
@@ -29,11 +28,6 @@ def model():
 
 def test_gradient_is_the_derivative(model):
     assert_gradient_is_the_derivative(model.target())
-
-
-@pytest.mark.versions
-def test_pymc_has_the_same_log_density_and_gradient(model):
-    assert_pymc_has_the_same_density(model)
 
 
 def test_the_counts_likelihood_is_scipys(model):

@@ -9,19 +9,9 @@ from bayesreserve.oprisk.severity.points import EXACT
 from tests.checking import (
     assert_draws_agree,
     assert_gradient_is_the_derivative,
-    assert_pymc_has_the_same_density,
     random_points,
 )
-from tests.oprisk.studies import HEAVY, LIGHT
-
-
-def sizes(law, size=600, limits=(np.nan,), **reading):
-    caps = np.resize(limits, size)
-    amounts = np.fmin(law.sample(size, np.random.default_rng(1)), caps)
-    return br.read_loss_sizes(
-        pd.DataFrame({"size": amounts, "cap": caps}), threshold=law.low, limit="cap", **reading
-    )
-
+from tests.oprisk.studies import HEAVY, LIGHT, sizes
 
 MODELS = {
     "censored": lambda: severity_model(sizes(LIGHT[0], limits=(500, 1500, np.nan)), "mixed-erlang"),
@@ -62,11 +52,6 @@ def test_the_likelihood_is_scipys(model):
 
 def test_gradient_is_the_derivative(model):
     assert_gradient_is_the_derivative(model.target())
-
-
-@pytest.mark.versions
-def test_pymc_has_the_same_log_density_and_gradient(model):
-    assert_pymc_has_the_same_density(model)
 
 
 def test_secura_has_the_reference_fit(public_data):

@@ -1,86 +1,140 @@
 """A severity in PyMC, with each loss's component summed out. Importing this imports PyMC."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from scipy import special
+from pymc.distributions.transforms import Transform
+from pymc.model.transform.optimization import freeze_dims_and_data
 
-from bayesreserve.inference.mixture_pymc import log_weights
-from bayesreserve.oprisk.severity import density
-from bayesreserve.oprisk.severity.part import LOG_TAIL_SCALE, TAIL_SHAPE_ODDS, SeverityPart
-from bayesreserve.oprisk.severity.points import FINE
+from bayesreserve.oprisk.severity.density import MOST_TAIL_SHAPE
+from bayesreserve.oprisk.severity.law import TAIL_NAMES
+from bayesreserve.oprisk.severity.law_pymc import SeverityForm
+from bayesreserve.oprisk.severity.part import LOG_TAIL_SCALE, SeverityPart
+from bayesreserve.oprisk.severity.variables import PartVariables
 
-
-def _probability_between(part: SeverityPart, low: Any, high: float, scale: Any) -> Any:
-    """Return each component's probability of a range, from the tail that loses no digits."""
-    shapes = part.shapes.astype(float)
-    above_low = pt.gammaincc(shapes, low / scale) if np.any(low) else pt.ones(shapes.size)
-    if np.isinf(high):
-        return above_low
-    below_low = pt.gammainc(shapes, low / scale) if np.any(low) else 0.0
-    is_beyond_high = shapes * np.exp(part.maximum[part.n_odds]) > high
-    return pt.where(
-        is_beyond_high,
-        pt.gammainc(shapes, high / scale) - below_low,
-        above_low - pt.gammaincc(shapes, high / scale),
-    )
+MOST_PLAIN_LOSSES = 1000
+"""A severity with more is condensed for the `pymc` engine, as it is for our own."""
 
 
-def add_severity(part: SeverityPart, prefix: str) -> Any:
-    """Add a severity's variables and likelihood to the model in context. Return its coordinates."""
-    tables = part.points.tables(FINE)
-    low, high = tables.body_range
+class InSmallSteps(Transform):
+    """The units in which NUTS moves a mixture's log scale. It leaves the prior as it is.
+
+    PyMC starts each chain up to one unit from the centre. At half or twice the scale, each
+    component takes a neighbour's data, and a chain can stay on that lesser summit for good.
+    """
+
+    name = "steps"
+    ndim_supp = 0
+    step = np.float64(0.02)
+
+    def forward(self, value: Any, *inputs: Any) -> Any:
+        return value / self.step
+
+    def backward(self, value: Any, *inputs: Any) -> Any:
+        return value * self.step
+
+    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
+        return pt.zeros_like(value) + np.log(self.step)
+
+
+class Parameters(NamedTuple):
+    """One severity's parameters, in money."""
+
+    weights: Any
+    scale: Any
+    tail: tuple[Any, ...]
+    """The Pareto's share, shape and scale. It is empty if there is no Pareto."""
+
+    def in_order(self) -> list[Any]:
+        """Return them as `SeverityForm` takes them."""
+        return [self.weights, self.scale, *self.tail]
+
+
+def form_of(part: SeverityPart) -> SeverityForm:
+    sizes = part.sizes
+    return SeverityForm(part.shapes, sizes.threshold, part.points.top, bool(sizes.censored.any()))
+
+
+def add_priors(variables: PartVariables) -> Parameters:
+    """Add a severity's free variables to the model in context, and return its parameters."""
+    part = variables.part
+    named = variables.named
     priors = part.priors
-    shapes = part.shapes
-    start = part.target(bayesian=True).start
+    median = part.points.unit
+    concentrations = np.full(part.shapes.size, priors.concentration)
 
-    odds, log_weight = log_weights(f"{prefix}weight", priors.concentration, start[: part.n_odds])
-    log_scale = pm.Normal(f"{prefix}log_scale", start[part.n_odds], priors.scale_sd)
-    scale = pt.exp(log_scale)
-    coordinates = [odds, log_scale[None]]
-
-    inside = _probability_between(part, low, high, scale)
-    log_body_weight = log_weight[: shapes.size] - pt.log(inside)
-    log_erlang = (
-        np.outer(tables.exact[density.LOG_AMOUNT], shapes - 1)
-        - tables.exact[density.AMOUNT][:, None] / scale
-        - special.gammaln(shapes)
-        - shapes * log_scale
+    weights = pt.ones(1)
+    if variables.has_weights:
+        weights = pm.Dirichlet(variables.weight_name, concentrations, dims=named("shape"))
+    log_scale = pm.Normal(
+        named("log_scale"),
+        part.maximum[part.n_odds],
+        priors.scale_sd,
+        default_transform=InSmallSteps(),
     )
-    loglik = pt.sum(
-        tables.exact[density.TIMES] * pt.logsumexp(log_erlang + log_body_weight, axis=1)
+    scale = median * pt.exp(log_scale)
+    if not part.has_tail:
+        return Parameters(weights, scale, tail=())
+
+    # With the body's Dirichlet, this makes one Dirichlet over the Erlangs and the tail.
+    share = pm.Beta(named("tail_share"), priors.concentration, concentrations.sum())
+    shape_fraction = pm.Beta(named("tail_shape_fraction"), *priors.tail_shape)
+    centre = part.maximum[LOG_TAIL_SCALE]
+    log_tail_scale = pm.Normal(named("log_tail_scale"), centre, priors.scale_sd)
+    tail = (share, MOST_TAIL_SHAPE * shape_fraction, median * pt.exp(log_tail_scale))
+    return Parameters((1 - share) * weights, scale, tail)
+
+
+def add_amounts(variables: PartVariables, parameters: Parameters, condensing: bool) -> None:
+    """Add a severity's observed amounts to the model in context."""
+    part = variables.part
+    named = variables.named
+    form = form_of(part)
+    if condensing and len(part.sizes) > MOST_PLAIN_LOSSES:
+        amounts, limits, times = map(pt.constant, part.points.in_money())
+        each = form.logp(amounts, limits, *parameters.in_order())
+        pm.Potential(named("amount"), pt.sum(times * each))
+        return
+
+    dim = variables.loss_dim
+    amounts = pm.Data(named("recorded_amount"), part.sizes.amounts, dims=dim)
+    limits = pm.Data(named("limit"), variables.limits, dims=dim) if form.has_limits else np.inf
+    pm.CustomDist(
+        named("amount"),
+        limits,
+        *parameters.in_order(),
+        logp=form.logp,
+        random=form.random,
+        signature="(),(k),(),(),(),()->()" if part.has_tail else "(),(k),()->()",
+        observed=amounts,
+        dims=dim,
     )
 
-    if tables.censored.size:
-        limits = tables.censored[density.LIMIT][:, None]
-        beyond = _probability_between(part, limits, high, scale)
-        survival = pt.sum(pt.exp(log_body_weight) * beyond, axis=1)
-        if part.has_tail:
-            survival += pt.exp(log_weight[-1])
-        loglik += pt.sum(tables.censored[density.LIMIT_TIMES] * pt.log(survival))
 
-    if part.has_tail:
-        shape_fraction = pm.Beta(
-            f"{prefix}tail_shape", *priors.tail_shape, initval=special.expit(start[TAIL_SHAPE_ODDS])
+def quantity(name: str, value: Any, dims: str | None = None) -> Any:
+    """Return the value under a quantity's name, which it has already if it is a free variable.
+
+    The likelihood must be built on what this returns, or `pm.do` on the name would not reach it.
+    """
+    return value if value.name == name else pm.Deterministic(name, value, dims=dims)
+
+
+def build(variables: PartVariables, condensing: bool = False) -> pm.Model:
+    """Return the PyMC model of a severity alone. If `condensing`, many losses become few."""
+    with pm.Model(coords=variables.coords) as built:
+        weights, scale, tail = add_priors(variables)
+        parameters = Parameters(
+            weights=quantity("weight", weights, "shape"),
+            scale=quantity("scale", scale),
+            tail=tuple(map(quantity, TAIL_NAMES, tail)),
         )
-        log_tail_scale = pm.Normal(
-            f"{prefix}log_tail_scale", start[LOG_TAIL_SCALE], priors.scale_sd
-        )
-        shape = density.MOST_TAIL_SHAPE * shape_fraction
-        excesses, times, is_exact = tables.excesses
-        log_base = pt.log1p(shape * excesses / pt.exp(log_tail_scale))
-        each = log_weight[-1] - (1 / shape + is_exact) * log_base - is_exact * log_tail_scale
-        loglik += pt.sum(times * each)
-        coordinates.append(pt.stack([pm.math.logit(shape_fraction), log_tail_scale]))
-
-    pm.Potential(f"{prefix}amounts", loglik + part.points.jacobian)
-    return pt.concatenate(coordinates)
-
-
-def build(part: SeverityPart) -> pm.Model:
-    """Return the PyMC model of a severity alone."""
-    with pm.Model() as built:
-        pm.Deterministic("coordinates", add_severity(part, ""))
+        pm.Deterministic("mean", form_of(variables.part).mean(*parameters.in_order()))
+        add_amounts(variables, parameters, condensing)
     return built
+
+
+def build_for_speed(variables: PartVariables) -> pm.Model:
+    """Return the model with many losses condensed, and what rests on the data worked out once."""
+    return freeze_dims_and_data(build(variables, condensing=True))

@@ -30,6 +30,10 @@ class Tail(NamedTuple):
     scale: Array
 
 
+TAIL_NAMES = ("tail_share", "tail_shape", "tail_scale")
+"""The quantities that hold a `Tail`, in its order."""
+
+
 class _Between(NamedTuple):
     """Each Erlang between two amounts, by draw and component."""
 

@@ -8,12 +8,10 @@ import numpy as np
 
 from bayesreserve.arrays import Array
 from bayesreserve.inference.model import Axes, Draws, Target
-from bayesreserve.oprisk.severity.law import Severity, Tail
+from bayesreserve.oprisk.severity.law import TAIL_NAMES, Severity, Tail
 from bayesreserve.oprisk.severity.part import SeverityPart
 from bayesreserve.oprisk.severity.spec import SeveritySpec
-
-TAIL_NAMES = ("tail_share", "tail_shape", "tail_scale")
-"""The quantities that hold a `Tail`, in its order."""
+from bayesreserve.oprisk.severity.variables import DESCRIPTIONS, SeverityVariables
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +25,7 @@ class SeverityModel:
     headline = "mean"
     observed_name = "amount"
     label_bound = ()
+    descriptions = DESCRIPTIONS
 
     @property
     def axes(self) -> Axes:
@@ -53,10 +52,18 @@ class SeverityModel:
             tail = Tail(*(draws[name] for name in TAIL_NAMES))
         return self.part.law_of(draws["weight"], draws["scale"], tail)
 
+    def variables(self) -> SeverityVariables:
+        return SeverityVariables(self.part, law=self.law, quantities_at=self.quantities)
+
     def pymc_model(self) -> Any:
         from bayesreserve.oprisk.severity.in_pymc import build
 
-        return build(self.part)
+        return build(self.variables())
+
+    def faster_pymc_model(self) -> Any:
+        from bayesreserve.oprisk.severity.in_pymc import build_for_speed
+
+        return build_for_speed(self.variables())
 
     def sample_prior(self, size: int, rng: np.random.Generator) -> Draws:
         return self.quantities(self.part.prior_coordinates(size, rng))

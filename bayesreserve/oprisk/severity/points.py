@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,14 @@ class PointTables(NamedTuple):
     censored: Array
     excesses: Array  # over the splice
     body_range: Array
+
+
+class CondensedLosses(NamedTuple):
+    """Losses in money. One is censored if its amount is its limit."""
+
+    amounts: Array
+    limits: Array
+    times: Array
 
 
 def _bins(values: Array, fineness: float) -> IntArray:
@@ -125,6 +134,19 @@ class Points:
             excesses=np.hstack(excesses),
             body_range=np.array([self.sizes.threshold / self.unit, top]),
         )
+
+    def in_money(self) -> CondensedLosses:
+        """Return the losses finely condensed, as amounts that any density can be taken at."""
+        censored = self.sizes.censored
+        groups = []
+        for in_tail, is_censored in product((False, True), repeat=2):
+            amounts = self.sizes.amounts[(self.in_tail == in_tail) & (censored == is_censored)]
+            if amounts.size:
+                points, times = condensed(amounts, FINE / 10 if is_censored else FINE)
+                # Rounding must not carry a point over the threshold or the splice.
+                points = np.clip(points, amounts.min(), amounts.max())
+                groups.append([points, np.where(is_censored, points, np.inf), times])
+        return CondensedLosses(*np.hstack(groups))
 
     def packed(self, fineness: float, *more: Array) -> Array:
         """Return the tables as one array, with any more tables after them."""
