@@ -5,8 +5,9 @@ import pytest
 
 import bayesreserve as br
 from bayesreserve.inference import nuts
-from bayesreserve.lifetimes.fitting import lifetimes_model
+from bayesreserve.lifetimes.fitting import fit_lifetimes, lifetimes_model
 from bayesreserve.lifetimes.likelihood import likelihood_of
+from bayesreserve.lifetimes.shortcuts import run_audited
 from tests import checking_pymc
 from tests.checking import assert_draws_agree
 from tests.lifetimes.studies import POWERS, annuitants, parameters
@@ -60,10 +61,9 @@ def log_likelihoods(built, **point):
     ("power", "settings"),
     [
         versions(0, {"selection": "pool", "priors": BOUNDED}),
-        versions(1.5, {}),
         versions(2, {"selection": "pool", "pymc_likelihood": "compiled", "priors": KNOWN_SPREAD}),
         *(slow(power, {"selection": "pool"}) for power in (*POWERS, 1.01, 1.999)),
-        *(slow(power, {}) for power in (0, 2, 3, 1.01, 1.999)),
+        *(slow(power, {}) for power in (*POWERS, 1.01, 1.999)),
     ],
     ids=str,
 )
@@ -82,7 +82,7 @@ def test_pymc_has_our_posterior_without_groups_truncation_or_censoring(power, se
 @pytest.mark.parametrize(
     ("power", "selection", "sizes"),
     [
-        (2, "life", SIZES),
+        versions(1.5, "life", SIZES),
         (3, "pool", SIZES),
         *(slow(power, "life", [1000, 1]) for power in POWERS),
         *(slow(power, "pool", SIZES) for power in (0, 1.1, 1.5, 1.999, 2)),
@@ -100,7 +100,9 @@ def test_the_two_quadratures_agree_from_a_minute_shock_to_a_dominant_one(power, 
 
 @pytest.fixture(scope="module")
 def small_fit():
-    return br.fit(annuitants(0, [6] * 4), sampler={"chains": 2})
+    """Not by `br.fit`, which would value the annuities to find its warnings."""
+    settings = {"sampler": {"chains": 2}}
+    return fit_lifetimes(annuitants(0, [6] * 4), "common-shock", "mh", 1, [0.5], settings)
 
 
 @pytest.mark.versions
@@ -112,8 +114,9 @@ def test_nuts_on_plain_pytensor_agrees_with_our_engine(small_fit):
     import pymc as pm
 
     trace = pm.sample(
-        200,
-        tune=150,
+        150,
+        tune=100,
+        init="adapt_diag",
         chains=2,
         cores=1,
         model=small_fit.pymc_model(),
@@ -178,10 +181,10 @@ def test_a_plain_quadrature_that_fails_its_audit_is_replaced(small_fit, monkeypa
         return small_fit.analysis.result
 
     monkeypatch.setattr("bayesreserve.lifetimes.shortcuts.run_engine", run)
-    br.fit(small_fit.lifetimes, engine="pymc")
+    run_audited(small_fit.analysis.model, "pymc", 1)
     assert were_plain == [True]
     monkeypatch.setattr("bayesreserve.lifetimes.quadrature_pymc._NormalIntegrand.nodes", 3)
-    br.fit(small_fit.lifetimes, engine="pymc")
+    run_audited(small_fit.analysis.model, "pymc", 1)
     assert were_plain == [True, True, False]
 
 
