@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -18,6 +19,12 @@ class ClaimSize(Protocol):
 
     def moment(self, order: int) -> float:
         """Return E[Z^order], which may be infinite."""
+
+    def survival(self, amount: Array) -> Array:
+        """Return the probability that Z exceeds each amount."""
+
+    def exceeded_by(self, share: Array) -> Array:
+        """Return the size that this share of claims exceeds, for shares above 0 and up to 1."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +47,13 @@ class Pareto:
             return math.inf
         return math.prod(k * self.scale / (self.shape - k) for k in range(1, order + 1))
 
+    def survival(self, amount: Array) -> Array:
+        return (1 + amount / self.scale) ** -self.shape
+
+    def exceeded_by(self, share: Array) -> Array:
+        with np.errstate(over="ignore"):  # such a shape has a limit, which caps the infinity
+            return self.scale * np.expm1(-np.log(share) / self.shape)
+
 
 @dataclass(frozen=True)
 class Lognormal:
@@ -56,6 +70,15 @@ class Lognormal:
     def moment(self, order: int) -> float:
         return self.mean**order * (1 + self.cv**2) ** (order * (order - 1) / 2)
 
+    def survival(self, amount: Array) -> Array:
+        sigma = math.sqrt(math.log1p(self.cv**2))
+        with np.errstate(divide="ignore"):
+            return special.ndtr(-np.log(amount / self.mean) / sigma - sigma / 2)
+
+    def exceeded_by(self, share: Array) -> Array:
+        sigma = math.sqrt(math.log1p(self.cv**2))
+        return self.mean * np.exp(-sigma * special.ndtri(share) - sigma**2 / 2)
+
 
 @dataclass(frozen=True)
 class Gamma:
@@ -70,6 +93,22 @@ class Gamma:
 
     def moment(self, order: int) -> float:
         return math.prod(self.mean * (1 + k * self.cv**2) for k in range(order))
+
+    def survival(self, amount: Array) -> Array:
+        shape = self.cv**-2
+        return special.gammaincc(shape, amount * shape / self.mean)
+
+    def exceeded_by(self, share: Array) -> Array:
+        # The exact inverse is too slow for millions of claims, and its log is smooth in log odds.
+        log_odds, log_sizes = self._tabulated_sizes
+        return np.exp(np.interp(special.logit(share), log_odds, log_sizes))
+
+    @cached_property
+    def _tabulated_sizes(self) -> tuple[Array, Array]:
+        shape = self.cv**-2
+        log_odds = np.linspace(-50, 25, 8192)
+        sizes = special.gammainccinv(shape, special.expit(log_odds)) * self.mean / shape
+        return log_odds, np.log(np.maximum(sizes, 1e-100 * self.mean))
 
 
 @dataclass(frozen=True)
@@ -87,6 +126,14 @@ class Empirical:
     def moment(self, order: int) -> float:
         return float(np.mean(np.array(self.claims) ** order))
 
+    def survival(self, amount: Array) -> Array:
+        claims = np.sort(self.claims)
+        return 1 - np.searchsorted(claims, amount, side="right") / claims.size
+
+    def exceeded_by(self, share: Array) -> Array:
+        claims = np.sort(self.claims)
+        return claims[claims.size - np.ceil(share * claims.size).astype(int)]
+
 
 @dataclass(frozen=True)
 class Severity:
@@ -103,6 +150,9 @@ class Severity:
     def limited_moment(self, limit: Array, order: int) -> Array:
         return self.size.limited_moment(np.minimum(limit, self.limit), order)
 
+    def exceeded_by(self, share: Array) -> Array:
+        return np.minimum(self.size.exceeded_by(share), self.limit)
+
     def reach(self) -> float:
         """Return an amount beyond which lies almost no variance, or failing that a vast one."""
         amounts = self.moment(1) * 1.25 ** np.arange(50)
@@ -114,3 +164,20 @@ class Severity:
         points = step * np.arange(math.ceil(cap / step - 1e-9) + 1)
         survival = np.diff(self.limited_moment(points, 1)) / step
         return -np.diff(np.concatenate([[1.0], survival, [0.0]]))
+
+
+@dataclass(frozen=True)
+class ClaimMix:
+    """Claims of several severities, such as those of an increment that spans several lags."""
+
+    severities: tuple[Severity, ...]
+    shares: tuple[float, ...] = (1.0,)
+    """Of the number of claims."""
+
+    def parts(self) -> list[tuple[Severity, float]]:
+        """Return each severity with its share."""
+        return list(zip(self.severities, self.shares, strict=True))
+
+    @cached_property
+    def mean(self) -> float:
+        return sum(share * severity.moment(1) for severity, share in self.parts())

@@ -23,7 +23,7 @@ from bayesreserve.reserving.triangle import Triangle
 
 DEFAULT = "credibility-ladder"
 DEFAULT_WITHOUT_PRIORS = "crm-beta"
-_COLLECTIVE_RISK_KEYS = {"loss_ratio", "development", "severity"}
+_COLLECTIVE_RISK_KEYS = {"loss_ratio", "development", "severity", "likelihood"}
 
 # Each entry has its own types, which a table of all of them cannot name.
 _Entry = Callable[[], Kind[Any, Any, Any]]

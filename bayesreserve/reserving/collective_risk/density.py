@@ -13,6 +13,7 @@ import numpy as np
 from bayesreserve.arrays import Array
 from bayesreserve.compiled import compiled, unpack
 from bayesreserve.distributions.beta_shares import log_shares
+from bayesreserve.distributions.compound_poisson import log_density_and_slope
 from bayesreserve.distributions.simplex import warp
 from bayesreserve.distributions.tweedie import log_density_and_slopes, series_table
 from bayesreserve.inference.priors import add_slopes, constrain
@@ -22,14 +23,14 @@ PRIORS, OPTIONS, ORIGINS, CELLS, BANDS = range(5)
 # The next three hold a beta pattern's quadrature, or else the factors and an empty table.
 LOG_X, LOG_REST, LOG_WEIGHT = range(5, 8)
 SHARES, LAGS = range(5, 7)
-# With given severities, each band's series table follows.
+# With given severities, each band's series table follows, or for the full likelihood each cell's.
 SERIES = 8
 
 # Rows of the prior table. Independent loss ratios follow, one for each origin.
 SCALARS = ("level", "spread", "a", "b", "decay", "part_period", "dispersion", "p", "growth")
 LEVEL, SPREAD, A, B, DECAY, PART_PERIOD, DISPERSION, POWER, GROWTH, FIRST_ELR = range(10)
 # Columns of the options.
-PRIOR_WEIGHT, POOLED, BETA, LEARNED, LOG_LEVEL_UNIT, LOG_DISPERSION_UNIT, REFERENCE = range(7)
+PRIOR_WEIGHT, POOLED, BETA, LEARNED, LOG_LEVEL_UNIT, LOG_DISPERSION_UNIT, REFERENCE, FULL = range(8)
 # Rows of the origins.
 LOG_EXPOSURE, INFORMATION, ROUGH_LOG_ELR = range(3)
 # Rows of the cells.
@@ -228,14 +229,18 @@ def _log_likelihood(
         for cell in range(int(bands[FIRST_CELL, band]), int(bands[END_CELL, band])):
             i = int(cells[ORIGIN, cell])
             log_mean = origins[LOG_EXPOSURE, i] + log_elr[i] + log_share
-            term, mean_slope, claim_slope, shape_slope = log_density_and_slopes(
-                cells[LOG_AMOUNT, cell], log_mean, log_claim, shape, table
-            )
+            if options[FULL]:
+                own_table = unpack(data, SERIES + cell)
+                term, mean_slope = log_density_and_slope(log_mean - log_claim, own_table)
+            else:
+                term, mean_slope, claim_slope, shape_slope = log_density_and_slopes(
+                    cells[LOG_AMOUNT, cell], log_mean, log_claim, shape, table
+                )
+                d_log_claim += claim_slope
+                d_shape += shape_slope
             total += term
             d_log_elr[i] += mean_slope
             d_log_share += mean_slope
-            d_log_claim += claim_slope
-            d_shape += shape_slope
 
         for j in range(first, last + 1):
             d_log_dev[j] += d_log_share * math.exp(log_dev[j] - log_share)

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from bayesreserve.inference.model import Draws
 from bayesreserve.inference.priors import Fixed
 from bayesreserve.reserving.collective_risk.model import CollectiveRisk
@@ -76,6 +78,13 @@ class ClaimsTooLarge(ModelFinding):
 
 
 @dataclass(frozen=True)
+class BeyondTheFft(ModelFinding):
+    """These increments are so far from their fitted means that the full likelihood is inexact."""
+
+    cells: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class IncurredUnused(ModelFinding):
     """The triangle has incurred amounts, which this model ignores."""
 
@@ -90,6 +99,7 @@ Finding = (
     | AssumedUnwritten
     | AssumedWritten
     | ClaimsTooLarge
+    | BeyondTheFft
     | IncurredUnused
 )
 
@@ -105,6 +115,10 @@ def findings(model: CollectiveRisk, draws: Draws) -> Iterator[Finding]:
         largest_increment = float(model.setup.cells.amount.max())
         if mean_claim > largest_increment:
             yield ClaimsTooLarge(mean_claim, largest_increment)
+    if model.setup.full:
+        pooled = {name: np.concatenate(list(chains)) for name, chains in draws.items()}
+        if cells := model.setup.full.out_of_reach(model.fitted_means(pooled)):
+            yield BeyondTheFft(cells)
     if model.triangle.incurred is not None:
         yield IncurredUnused()
 

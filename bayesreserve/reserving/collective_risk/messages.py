@@ -32,6 +32,7 @@ def assumptions(model: CollectiveRisk) -> list[str]:
         _origins(model),
         _development(model),
         _claims(model),
+        *_likelihood(model),
         "Past inflation and speed of settlement carry on, with no calendar shocks, so real "
         "outcomes are likely to vary more than this range.",
     ]
@@ -88,6 +89,15 @@ def _claims(model: CollectiveRisk) -> str:
     )
 
 
+def _likelihood(model: CollectiveRisk) -> list[str]:
+    """Return which likelihood was used, where there is a choice."""
+    if model.setup.full:
+        return ["The likelihood is that of these claims themselves, worked out by FFT."]
+    if model.setup.severities:
+        return ["The likelihood is Tweedie, which takes claims as gamma of that mean and variance."]
+    return []
+
+
 def in_words(finding: findings.Finding) -> str:
     """Return a finding as a warning."""
     match finding:
@@ -130,6 +140,12 @@ def in_words(finding: findings.Finding) -> str:
                 f"The model file's mean claim, {finding.mean_claim:,.4g}, is above the largest "
                 f"increment, {finding.largest_increment:,.4g}. They are probably in different "
                 "units, and the reserve wrong."
+            )
+        case findings.BeyondTheFft():
+            return (
+                f"The model file's claims all but rule out the payments of {listed(finding.cells)}"
+                ". The FFT cannot reach so far into the tail, so their likelihood is understated "
+                'and the reserve unreliable. Check the severity, or set likelihood = "tweedie".'
             )
         case findings.IncurredUnused():
             return "This model fits one triangle, so the incurred amounts were not used."

@@ -9,7 +9,8 @@ import numpy as np
 from scipy import special
 
 from bayesreserve.arrays import Array, BoolArray, IntArray
-from bayesreserve.distributions import simplex, tweedie
+from bayesreserve.distributions import compound_poisson, simplex, tweedie
+from bayesreserve.distributions.severity import ClaimMix
 from bayesreserve.distributions.tweedie_residuals import quantile_residuals
 from bayesreserve.inference.model import Axes, Draws, Target
 from bayesreserve.inference.priors import Fixed
@@ -18,6 +19,7 @@ from bayesreserve.predictive import fft
 from bayesreserve.predictive.compound import GammaClaims, KnownClaims
 from bayesreserve.predictive.distribution import LossDistribution
 from bayesreserve.reserving.collective_risk import density
+from bayesreserve.reserving.collective_risk.full_likelihood import log_density_of_any
 from bayesreserve.reserving.collective_risk.quantities import (
     OBSERVED_NAME,
     axes_of,
@@ -145,11 +147,16 @@ class CollectiveRisk:
         """Return the claims of single lags."""
         return self._claims(draws, np.eye(self.triangle.ages_months.size)[lags])
 
-    def _observations(self, draws: Draws) -> Tweedies:
-        """Return the distribution of each known increment."""
+    def fitted_means(self, draws: Draws) -> Array:
+        """Return the mean of each known increment, by draw."""
         bands = self.setup.bands
         shares = draws["dev"] @ (bands.weights > 0).T.astype(float)
-        mean = self.expected_ultimates(draws)[:, self.setup.cells.origin] * shares[:, bands.of_cell]
+        return self.expected_ultimates(draws)[:, self.setup.cells.origin] * shares[:, bands.of_cell]
+
+    def _observations(self, draws: Draws) -> Tweedies:
+        """Return the Tweedie of each known increment, which has its mean and variance."""
+        bands = self.setup.bands
+        mean = self.fitted_means(draws)
         claim_size, shape = self._claims(draws, bands.weights)
         if self.setup.severities:  # a learned shape is the same in every band
             shape = shape[bands.of_cell]
@@ -160,10 +167,14 @@ class CollectiveRisk:
         return cell_labels(self.triangle, cells.origin, cells.last_lag), cells.amount
 
     def log_likelihood(self, draws: Draws) -> Array:
+        if self.setup.full:
+            return self.setup.full.log_density(self.fitted_means(draws))
         return tweedie.log_density(self.setup.cells.amount, *self._observations(draws))
 
     def simulate(self, draws: Draws, rng: np.random.Generator) -> Array:
         """Simulate the known increments again, once for each draw."""
+        if self.setup.full:
+            return self.setup.full.sample(self.fitted_means(draws), rng)
         return tweedie.sample(*self._observations(draws), rng)
 
     def replicates(self, draws: Draws, rng: np.random.Generator) -> Replicates:
@@ -193,9 +204,13 @@ class CollectiveRisk:
             yield FutureIncrements(lag, np.flatnonzero(future), means)
 
     def simulated_paths(self, draws: Draws, rng: np.random.Generator) -> SimulatedPaths:
+        setup = self.setup
         for lag, origins, means in self.expected(draws):
-            claims = self._claims_at(draws, np.array([lag]))
-            amounts = tweedie.sample(means, claims.mean, claims.shape, rng)
+            if setup.full and setup.severities:
+                amounts = compound_poisson.sample(ClaimMix((setup.severities[lag],)), means, rng)
+            else:
+                claims = self._claims_at(draws, np.array([lag]))
+                amounts = tweedie.sample(means, claims.mean, claims.shape, rng)
             yield FutureIncrements(lag, origins, amounts)
 
     def revisions(self, draws: Draws, rng: np.random.Generator) -> None:
@@ -206,6 +221,9 @@ class CollectiveRisk:
     ) -> Array:
         lags = self.triangle.next_age_indices[origins]
         mean = self.expected_ultimates(draws)[:, origins] * draws["dev"][:, lags]
+        if self.setup.full and self.setup.severities:
+            severities = [self.setup.severities[lag] for lag in lags]
+            return log_density_of_any(np.maximum(amounts, 0), mean, severities)
         claims = self._claims_at(draws, lags)
         return tweedie.log_density(np.maximum(amounts, 0)[:, None], mean, claims.mean, claims.shape)
 

@@ -20,6 +20,7 @@ from bayesreserve.reserving.collective_risk.factors import (
     declining_pattern,
     set_up_factors,
 )
+from bayesreserve.reserving.collective_risk.full_likelihood import FullLikelihood, claim_mixes
 from bayesreserve.reserving.collective_risk.pilot import Pilot, rough_fit
 from bayesreserve.reserving.collective_risk.spec import (
     BetaDevelopment,
@@ -98,6 +99,8 @@ class Setup:
     factors: Factors | None
     severities: tuple[Severity, ...] | None
     """By lag and in money, unless they are learned."""
+    full: FullLikelihood | None
+    """The likelihood of those severities themselves, unless the Tweedie stands in for it."""
 
     @property
     def priors(self) -> list[AnyPrior]:
@@ -154,6 +157,11 @@ def set_up(triangle: Triangle, spec: CollectiveRiskSpec, bayesian: bool) -> Setu
         claim_size = dispersion * _ROUGH_CLAIM_SHARE
 
     bands = _bands(cells, pilot.dev)
+    full = None
+    if severities and spec.likelihood == "fft":
+        full = FullLikelihood(
+            triangle, cells, claim_mixes(severities, bands.weights), bands.of_cell
+        )
     factors = None
     if isinstance(spec.development, FactorDevelopment):
         likeliest_lag = bands.weights.argmax(axis=1)[bands.of_cell]
@@ -185,6 +193,7 @@ def set_up(triangle: Triangle, spec: CollectiveRiskSpec, bayesian: bool) -> Setu
         rough_log_elr=np.log(np.where(exposure > 0, elr, pilot.level)),
         factors=factors,
         severities=severities,
+        full=full,
     )
 
 

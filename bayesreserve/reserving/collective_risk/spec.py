@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
+from bayesreserve.declarations import Key
 from bayesreserve.distributions import severity
 from bayesreserve.files.specification import Positive, Section
 from bayesreserve.inference.priors import (
@@ -177,4 +178,21 @@ class CollectiveRiskSpec(ReserveSpec):
         LearnedSeverity | ParetoSeverity | MeanAndCvSeverity | ListedSeverity,
         Field(discriminator="kind"),
     ]
+    likelihood: Annotated[
+        Literal["tweedie", "fft"] | None,
+        Key(
+            'For a collective risk model with a given severity: "fft" fits with that severity '
+            'itself, and "tweedie", the default, with gamma claims of the same mean and variance.'
+        ),
+    ] = None
     sampler: SamplerSettings = SamplerSettings()
+
+    @model_validator(mode="after")
+    def _fft_has_a_severity(self) -> Self:
+        if self.likelihood == "fft" and isinstance(self.severity, LearnedSeverity):
+            raise ValueError(
+                'likelihood = "fft" needs a given severity, and this model learns its own. Give a '
+                '[severity] of kind "pareto", "lognormal", "gamma" or "claims", or leave '
+                "likelihood out: learned claims are gamma, for which the Tweedie is exact."
+            )
+        return self

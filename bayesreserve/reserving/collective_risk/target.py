@@ -24,6 +24,7 @@ def build_target(setup: Setup, bayesian: bool) -> Target:
         density.LOG_LEVEL_UNIT: math.log(setup.level_unit),
         density.LOG_DISPERSION_UNIT: math.log(setup.dispersion_unit),
         density.REFERENCE: setup.factors.reference if setup.factors else 0,
+        density.FULL: setup.full is not None,
     }
     bounds = np.searchsorted(bands.of_cell, np.arange(bands.first.size + 1))
     band_rows = [bands.first, bands.last, bounds[:-1], bounds[1:], bands.weights @ setup.position]
@@ -32,6 +33,10 @@ def build_target(setup: Setup, bayesian: bool) -> Target:
         claims = setup.given_claims(bands.weights)
         band_rows += [np.log(claims.mean), claims.shape]
         series = [tweedie.series_table(shape) for shape in claims.shape]
+    in_money = -np.count_nonzero(setup.amount) * math.log(setup.unit)
+    if setup.full:
+        series = setup.full.tables
+        in_money = 0.0  # its tables are in money already
     # A zero amount or exposure is packed as a log of minus infinity.
     with np.errstate(divide="ignore"):
         origin_rows = [np.log(setup.exposure), setup.information, setup.rough_log_elr]
@@ -45,7 +50,6 @@ def build_target(setup: Setup, bayesian: bool) -> Target:
         *_development_tables(setup),
         *series,
     )
-    in_money = -np.count_nonzero(setup.amount) * math.log(setup.unit)
     return Target(density.log_density, data, _start(setup), in_money)
 
 
