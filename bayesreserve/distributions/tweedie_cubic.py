@@ -3,23 +3,27 @@
 Our fits use the exact density, which is as quick. This serves the replication of the paper.
 """
 
+from functools import cache
+
 import numpy as np
 from numpy.polynomial import polynomial
 
-from bayesreserve.arrays import Array
-from bayesreserve.distributions import tweedie
+from bayesreserve.arrays import Array, frozen
 
 # The paper says only "a long vector". This one reproduces its Tables B.1 and B.2.
 _LOG_AMOUNTS = np.linspace(0, np.log(100), 10_000)
 
 
+@cache
 def fit_cubic(power: float) -> tuple[Array, Array]:
     """Return a0 to a3 of log f(y | p, y, 1) as a cubic in log y, and the residuals."""
+    from tweedie import tweedie  # the paper calls its namesake in R: dtweedie(y, p, y, 1)
+
     amounts = np.exp(_LOG_AMOUNTS)
-    claim_size = (2 - power) * amounts ** (power - 1)
-    exact = tweedie.log_density(amounts, amounts, claim_size, tweedie.shape_from_power(power))
+    exact = tweedie.logpdf(amounts, p=power, mu=amounts, phi=1.0)
     coefficients = np.asarray(polynomial.polyfit(_LOG_AMOUNTS, exact, 3), dtype=float)
-    return coefficients, exact - polynomial.polyval(_LOG_AMOUNTS, coefficients)
+    residuals = exact - polynomial.polyval(_LOG_AMOUNTS, coefficients)
+    return frozen(coefficients), frozen(residuals)
 
 
 def deviance(amount: Array, mean: Array, power: Array | float) -> Array:

@@ -29,10 +29,18 @@ def test_replication_matches_the_paper_except_at_its_unconverged_maximum(run, tm
     assert parts == ["Table 3, Independent Factor: maximum likelihood"]
     assert (tmp_path / "out" / "report.html").read_text(encoding="utf-8").count("<img") == 6
 
+    # The approximation overstates the spread, by far less than would matter to a reserve.
+    (shifts,) = json.loads(result.stdout)["tables"].values()
+    assert len(shifts) == 6
+    assert all(abs(row["relative_shift"]) < 0.025 for row in shifts)
+    of_sd = [row for row in shifts if row["figure"] == "predictive sd"]
+    assert sum(row["shift"] for row in of_sd) > max(row["shift_error"] for row in of_sd)
+
     # Draws differ between processors, so the published table is held to its rows and verdicts.
     def verdicts(path):
         cells = [line.split("|") for line in path.read_text(encoding="utf-8").splitlines()]
-        return [(row[1], row[2], row[-2]) for row in cells if len(row) > 2]
+        rows = [row for row in cells if len(row) > 2 and not row[-2].strip().endswith("%")]
+        return [(row[1], row[2], row[-2]) for row in rows]
 
     published = Path(__file__).parents[2] / "reports" / "meyers2009.md"
     assert verdicts(published) == verdicts(tmp_path / "out" / "meyers2009.md")
