@@ -24,8 +24,8 @@ from bayesreserve.oprisk.data import LossEvents
 from bayesreserve.oprisk.severity.data import LossSizes
 from bayesreserve.oprisk.severity.spec import SeveritySpec
 from bayesreserve.oprisk.spec import OpriskSpec
+from bayesreserve.reserving.collective_risk.spec import CollectiveRiskSpec
 from bayesreserve.reserving.own.spec import ModelFunction
-from bayesreserve.reserving.review.settings import ReviewSettings
 from bayesreserve.reserving.triangle import Triangle
 
 if TYPE_CHECKING:
@@ -266,7 +266,7 @@ def _settings_in_words() -> str:
     """Return a section of `fit`'s docstring for each family, from its declarations."""
     sections = []
     for data_class, settings_class in (
-        (Triangle, ReviewSettings),
+        (Triangle, CollectiveRiskSpec),  # the review's settings, and `likelihood`
         (Lifetimes, CommonShockSettings),
         (Claims, MixtureSpec),
         (JointLosses, CapitalSpec),

@@ -42,7 +42,7 @@ from bayesreserve.replication.alai2013.effort import Effort
 from bayesreserve.replication.chen2023.erlang import fit_erlang
 from bayesreserve.reserving.backtest import scores
 from bayesreserve.reserving.backtest.cuts import cuts
-from bayesreserve.reserving.fitting import Run, fit_reserve
+from bayesreserve.reserving.fitting import Run, fit_reserve, reserve_model
 from bayesreserve.reserving.kinds import build_model
 from bayesreserve.reserving.reading import read_segments
 from scripts import backtest_schedule_p as schedule_p
@@ -122,6 +122,10 @@ def meyers_figures(data: Path | None, seed: int) -> Iterator[Figure]:
 
     row = {"elr": np.full((1, 10), 0.8), "dev": np.full((1, 10), 0.1)}
     outcome = on_grid(model.loss(row, triangle.future), meyers2009.sampling.PAPER_GRID)
+    full = reserve_model(triangle, "meyers2009-beta", settings={"likelihood": "fft"})
+    at_table_3 = meyers2009.estimates.printed_maximum("beta")
+    draw = {key: values[None] for key, values in at_table_3.items()}
+    yield exact("FFT: log likelihood at Table 3", full.log_likelihood(draw).sum(), digits=6)
     yield exact("FFT: TVaR at 99%", outcome.tvar(0.99), digits=6)
     for part in meyers2009.estimates.appendix_b(model):
         yield exact(part.title, sum(abs(row.ours) for row in part.rows), digits=6)

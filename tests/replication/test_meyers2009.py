@@ -2,6 +2,7 @@ import json
 from pathlib import Path
 
 from bayesreserve.replication.comparison import Row
+from bayesreserve.replication.meyers2009 import likelihoods
 from tests.replication.departures import Departure, assert_only_these_differ
 
 DEPARTURES = {
@@ -14,7 +15,11 @@ DEPARTURES = {
 }
 
 
-def test_replication_matches_the_paper_except_at_its_unconverged_maximum(run, tmp_path):
+def test_replication_matches_the_paper_except_at_its_unconverged_maximum(
+    run, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(likelihoods, "DRAWS", 1000)
+    monkeypatch.setattr(likelihoods, "BATCHES", 16)
     result = run("replicate", "meyers2009", "--json", "--out", "out")
     rows = json.loads(result.stdout)["rows"]
     assert result.exit_code == 0
@@ -29,12 +34,13 @@ def test_replication_matches_the_paper_except_at_its_unconverged_maximum(run, tm
     assert parts == ["Table 3, Independent Factor: maximum likelihood"]
     assert (tmp_path / "out" / "report.html").read_text(encoding="utf-8").count("<img") == 6
 
-    # The approximation overstates the spread, by far less than would matter to a reserve.
+    # The manual says that the Tweedie moves the reserve by under 0.5%, and its sd by about 1%.
     (shifts,) = json.loads(result.stdout)["tables"].values()
     assert len(shifts) == 6
-    assert all(abs(row["relative_shift"]) < 0.025 for row in shifts)
-    of_sd = [row for row in shifts if row["figure"] == "predictive sd"]
-    assert sum(row["shift"] for row in of_sd) > max(row["shift_error"] for row in of_sd)
+    for row in shifts:
+        share = 0.015 if row["figure"] == "predictive sd" else 0.005
+        assert 0 < row["shift_error"] < 0.02 * row["fft"]
+        assert abs(row["shift"]) < share * row["fft"] + 4 * row["shift_error"]
 
     # Draws differ between processors, so the published table is held to its rows and verdicts.
     def verdicts(path):

@@ -15,9 +15,9 @@ from bayesreserve.replication.meyers2009 import estimates, printed
 from bayesreserve.reserving.collective_risk.model import CollectiveRisk
 from bayesreserve.tables import Cell, Column, Table
 
-_DRAWS = 8_000
+DRAWS = 8_000
 """In each chain. The shifts are small, so they need more than a usual fit's."""
-_BATCHES = 40
+BATCHES = 40
 _FIGURES = ("mean", "predictive sd", "99.5th percentile")
 
 
@@ -68,14 +68,14 @@ def _reserve(model: CollectiveRisk, likelihood: str, seed: int) -> Reserve:
     """Fit a model by one likelihood. Monte Carlo errors are from the spread of batches of draws."""
     future = model.triangle.future
     model = CollectiveRisk(model.triangle, model.spec.model_copy(update={"likelihood": likelihood}))
-    result = run_engine("mh", model, model.sampler.model_copy(update={"draws": _DRAWS}), seed)
+    result = run_engine("mh", model, model.sampler.model_copy(update={"draws": DRAWS}), seed)
     assert isinstance(result.quality, Convergence)
     draws = result.pooled()
     by_batch = [
         _figures(model, {name: values[batch] for name, values in draws.items()}, future)
-        for batch in np.array_split(np.arange(len(draws["reserve"])), _BATCHES)
+        for batch in np.array_split(np.arange(len(draws["reserve"])), BATCHES)
     ]
-    errors = np.std(by_batch, axis=0, ddof=1) / math.sqrt(_BATCHES)
+    errors = np.std(by_batch, axis=0, ddof=1) / math.sqrt(BATCHES)
     return Reserve(_figures(model, draws, future), errors, not result.quality.problems)
 
 
@@ -115,6 +115,6 @@ def section_9(models: dict[str, CollectiveRisk], rng: np.random.Generator) -> Ex
     note = (
         "The paper suggests the full collective risk likelihood, by FFT, and does not fit it. Both "
         "columns predict with the limited Paretos, so they differ only in the posterior. Each is "
-        f"from chains of {_DRAWS:,} draws, and the errors are from {_BATCHES} batches of them."
+        f"from chains of {DRAWS:,} draws, and the errors are from {BATCHES} batches of them."
     )
     return Extension(Part(title, [], more=[Table(title, columns, rows, note)]), converged)

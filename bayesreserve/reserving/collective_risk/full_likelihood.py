@@ -69,6 +69,10 @@ class FullLikelihood:
             tables.append(table)
         return tables
 
+    def check(self) -> None:
+        """Refuse any increment that has no likelihood, as making the tables does."""
+        _ = self.tables
+
     def log_density(self, means: Array) -> Array:
         """Return the log likelihood, by draw and increment."""
         values = np.empty(means.shape)

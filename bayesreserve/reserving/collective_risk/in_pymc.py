@@ -8,11 +8,13 @@ import pytensor.tensor as pt
 
 from bayesreserve.arrays import Array
 from bayesreserve.distributions import beta_shares, tweedie
+from bayesreserve.distributions.compound_poisson_pymc import is_small, observe_compound_poisson
 from bayesreserve.distributions.simplex_pymc import restricted_gammas
 from bayesreserve.distributions.tweedie_kernel_pymc import CompiledTweedie
 from bayesreserve.distributions.tweedie_pymc import Tweedie, log_sum
 from bayesreserve.inference.priors import Fixed
 from bayesreserve.reserving.collective_risk.factors import Factors
+from bayesreserve.reserving.collective_risk.full_likelihood import FullLikelihood
 from bayesreserve.reserving.collective_risk.quantities import OBSERVED_NAME, units_of
 from bayesreserve.reserving.collective_risk.setup import Setup
 from bayesreserve.reserving.collective_risk.transforms_pymc import PartlyCentred, WarpedShares
@@ -46,7 +48,10 @@ def build(variables: CollectiveRiskVariables) -> pm.Model:
         # After a gap in the triangle, an increment spans a band of several lags.
         band_shares = pt.sum(dev * (setup.bands.weights > 0).astype(float), axis=1)
         mean = ultimates[cells.origin] * band_shares[setup.bands.of_cell]
-        _observe(amounts, pt.maximum(mean, _LEAST_MEAN * setup.unit), setup, scalars)
+        if setup.full:
+            _observe_in_full(amounts, mean, setup.full)
+        else:
+            _observe(amounts, pt.maximum(mean, _LEAST_MEAN * setup.unit), setup, scalars)
 
         unpaid_shares = pt.sum(dev * triangle.future.astype(float), axis=1)
         pm.Deterministic("reserve", pt.sum(ultimates * unpaid_shares))
@@ -116,3 +121,18 @@ def _observe(amounts: Any, mean: Any, setup: Setup, scalars: dict[str, Any]) -> 
     distribution = Tweedie if setup.cells.amount.size <= MOST_PLAIN_CELLS else CompiledTweedie
     phi = dispersion * mean ** (1 - power)
     distribution(OBSERVED_NAME, mean, phi, power, observed=amounts, dims="observation")
+
+
+def _observe_in_full(amounts: Any, mean: Any, full: FullLikelihood) -> None:
+    """Add the increments, as Poisson numbers of the given claims."""
+    full.check()
+    plain = is_small(full.mixes, full.band_of_cell, full.cells.amount)
+    observe_compound_poisson(
+        OBSERVED_NAME,
+        mean,
+        full.mixes,
+        full.band_of_cell,
+        plain,
+        observed=amounts,
+        dims="observation",
+    )
