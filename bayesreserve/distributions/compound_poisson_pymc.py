@@ -31,7 +31,7 @@ from bayesreserve.distributions.tweedie_pymc import log_sum
 MOST_PLAIN_TERMS = 2**15
 """Amounts times the steps of their longest lattice. With more, the tables serve, for speed."""
 _MOST_PLAIN_STEPS = 1024
-_IMPOSSIBLE = -1e300
+_IMPOSSIBLE = -1e30
 """It stands in for the log of zero, which would leave a sum with no gradient."""
 _LOG_CONVOLUTION = 0
 """The column of `_convolutions` beside VISIBLE_SHARE."""
