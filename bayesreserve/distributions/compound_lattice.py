@@ -115,7 +115,9 @@ def lattice_for(claims: ClaimMix, amount: float) -> Lattice:
         raise TooManyClaimsError(
             f"{amount:,.10g} is about {amount / claims.mean:,.0f} claims, too many for the FFT"
         )
-    from_one = sum(share * _discretised(each, step, largest) for each, share in claims.parts())
+    from_one = np.zeros(largest)
+    for severity, share in claims.parts():
+        from_one += share * _discretised(severity, step, largest)
     visible_share = sum(
         share * float(severity.limited_moment(np.array(step), 1)) / step
         for severity, share in claims.parts()

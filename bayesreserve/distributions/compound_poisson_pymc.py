@@ -52,7 +52,7 @@ class ForEachAmount(Op):
         self.tabulate = tabulate
         self.mixes = mixes
         self.padding = padding
-        self._latest = (b"", np.empty(0))
+        self._latest: tuple[bytes, Array] = (b"", np.empty(0))
 
     def make_node(self, amounts: Any, kinds: Any) -> Apply:
         return Apply(self, [amounts.astype("float64"), kinds.astype("int64")], [pt.dtensor3()])
@@ -67,8 +67,8 @@ class ForEachAmount(Op):
                 for amount, kind in zip(amounts, kinds, strict=True)
             ]
             padded = np.full((len(tables), max(map(len, tables)), tables[0].shape[1]), self.padding)
-            for place, table in zip(padded, tables, strict=True):
-                place[: len(table)] = table
+            for i, table in enumerate(tables):
+                padded[i, : len(table)] = table
             self._latest = (key, padded)
         outputs[0][0] = padded.copy()  # PyTensor may write over it
 

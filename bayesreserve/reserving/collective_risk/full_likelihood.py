@@ -24,7 +24,7 @@ def claim_mixes(severities: Sequence[Severity], weights: Array) -> tuple[ClaimMi
     mean_claims = np.array([severity.moment(1) for severity in severities])
     mixes = []
     for counts in weights / mean_claims:
-        lags = np.flatnonzero(counts)
+        lags = np.flatnonzero(counts).tolist()
         shares = counts[lags] / counts.sum()
         mixes.append(ClaimMix(tuple(severities[lag] for lag in lags), tuple(shares.tolist())))
     return tuple(mixes)

@@ -33,7 +33,7 @@ def build_target(setup: Setup, bayesian: bool) -> Target:
         claims = setup.given_claims(bands.weights)
         band_rows += [np.log(claims.mean), claims.shape]
         series = [tweedie.series_table(shape) for shape in claims.shape]
-    in_money = -np.count_nonzero(setup.amount) * math.log(setup.unit)
+    in_money = -int(np.count_nonzero(setup.amount)) * math.log(setup.unit)
     if setup.full:
         series = setup.full.tables
         in_money = 0.0  # its tables are in money already
