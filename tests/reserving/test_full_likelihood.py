@@ -88,6 +88,7 @@ def test_a_saved_fit_keeps_its_likelihood_and_its_assumptions_name_it(small_fit,
     )
     assert "worked out by FFT" in " ".join(messages.assumptions(loaded.analysis.model))
     assert small_fit.converged
+    assert small_fit.analysis.quantile_residuals is None  # those would be the Tweedie's
     assert not any("FFT cannot" in warning for warning in small_fit.warnings)
     assert "likelihood is Tweedie" in " ".join(messages.assumptions(model_of(LIMITED, None)))
 

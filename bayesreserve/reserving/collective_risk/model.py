@@ -192,6 +192,8 @@ class CollectiveRisk:
 
     def quantile_residuals(self, draws: Draws, rng: np.random.Generator) -> Array | None:
         """Return the known increments' residuals, at their Tweedies' posterior mean parameters."""
+        if self.setup.full:  # they are not Tweedies, so their ranks among the replicates serve
+            return None
         mean, claim_size, shape = self._observations(draws)
         by_draw = np.broadcast_arrays(mean, claim_size, tweedie.power_from_shape(shape))
         mean, claim_size, power = (values.mean(axis=0) for values in by_draw)
