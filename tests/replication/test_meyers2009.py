@@ -34,7 +34,7 @@ def test_replication_matches_the_paper_except_at_its_unconverged_maximum(
     assert parts == ["Table 3, Independent Factor: maximum likelihood"]
     assert (tmp_path / "out" / "report.html").read_text(encoding="utf-8").count("<img") == 6
 
-    # The manual says that the Tweedie moves the reserve by under 0.5%, and its sd by about 1%.
+    # The manual says that the Tweedie raises the mean by under 0.5%, and the sd by about 1.4%.
     (shifts,) = json.loads(result.stdout)["tables"].values()
     assert len(shifts) == 6
     for row in shifts:
