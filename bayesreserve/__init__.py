@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from bayesreserve.capital.fit import CapitalFit
     from bayesreserve.capital.mixture import GammaMixture
     from bayesreserve.capital.reading import read_joint_losses
+    from bayesreserve.distributions.bivariate_gamma_pymc import BivariateGamma
     from bayesreserve.distributions.tweedie_pymc import Tweedie
     from bayesreserve.errors import FitWarning, InputError
     from bayesreserve.joint_claims.data import Claims
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Backtest",
+    "BivariateGamma",
     "CapitalFit",
     "Claims",
     "ClaimsFit",
@@ -81,6 +83,7 @@ _HOMES = {
     "GammaMixture": "capital.mixture",
     "JointLosses": "capital.data",
     "read_joint_losses": "capital.reading",
+    "BivariateGamma": "distributions.bivariate_gamma_pymc",
     "Claims": "joint_claims.data",
     "ClaimsFit": "joint_claims.fit",
     "read_claims": "joint_claims.reading",

@@ -168,7 +168,7 @@ class ClaimsAnalysis(Analysis):
         tables = self.tables_for(policies, most=_COMPONENT_DRAWS)
         moments = predictions.component_moments(policies, tables)
         count = self.layout.components
-        if self.model.has_weights:
+        if self.layout.has_gate:
             shares = self.estimate("weight").value
         else:
             shares = np.full(count, 1 / count)

@@ -67,6 +67,11 @@ class Claims:
         return frozen(np.column_stack([self.table.numbers[name] for name in self.responses]))
 
     @property
+    def row_labels(self) -> list[str]:
+        """A label for each policy, from its row in the source."""
+        return [f"row {row}" for row in self.table.rows]
+
+    @property
     def covariates(self) -> tuple[str, ...]:
         """The names of the other columns that have a value in every row."""
         return tuple(name for name in self.table.headings if name not in self.responses)

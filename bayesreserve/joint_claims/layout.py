@@ -69,6 +69,11 @@ class CoefficientLayout:
         return self.structure.components
 
     @property
+    def has_gate(self) -> bool:
+        """Whether the components' shares are fitted."""
+        return self.components > 1 and not self.structure.equal_gate
+
+    @property
     def width(self) -> int:
         """The number of columns in the table."""
         return int(self.edges[-1])

@@ -16,6 +16,7 @@ from bayesreserve.joint_claims.experts import Policies
 from bayesreserve.joint_claims.layout import CoefficientLayout
 from bayesreserve.joint_claims.priors import NormalPriors, coordinate_priors
 from bayesreserve.joint_claims.spec import MixtureSpec
+from bayesreserve.joint_claims.variables import DESCRIPTIONS, MixtureVariables
 from bayesreserve.threads import workers
 
 BAYESIAN_ENGINES = ("mh", "pymc")
@@ -43,19 +44,15 @@ class Mixture:
     headline = "mean_total"
     observed_name = "total"
     label_bound = ()
+    descriptions = DESCRIPTIONS
 
     @property
     def layout(self) -> CoefficientLayout:
         return self.policies.layout
 
     @property
-    def has_weights(self) -> bool:
-        """Whether the components' shares are fitted."""
-        return self.layout.components > 1 and not self.layout.structure.equal_gate
-
-    @property
     def axes(self) -> Axes:
-        if not self.has_weights:
+        if not self.layout.has_gate:
             return self.layout.axes
         numbers = [str(g + 1) for g in range(self.layout.components)]
         return {"weight": ("component", numbers), **self.layout.axes}
@@ -89,7 +86,7 @@ class Mixture:
     def named(self, tables: Array, policies: Policies) -> Draws:
         """Return each table's parameters, with the weights and mean total of these policies."""
         averages = policies.averages(tables)
-        weights = {"weight": averages.shares} if self.has_weights else {}
+        weights = {"weight": averages.shares} if self.layout.has_gate else {}
         return weights | self.layout.named(tables) | {self.headline: averages.total}
 
     @cached_property
@@ -116,10 +113,13 @@ class Mixture:
             orders.append(order)
         return np.take_along_axis(tables, np.array(orders)[:, :, None], axis=1)
 
+    def variables(self) -> MixtureVariables:
+        return MixtureVariables(self.policies, self.quantities)
+
     def pymc_model(self) -> Any:
         from bayesreserve.joint_claims.in_pymc import build
 
-        return build(self.layout, self.priors, self.start, self.data)
+        return build(self.variables(), self.spec.priors, self.axes)
 
     def sample_prior(self, size: int, rng: np.random.Generator) -> Draws:
         x = rng.normal(self.priors.means, self.priors.sds, (size, self.layout.size))
@@ -128,7 +128,7 @@ class Mixture:
 
     def observed(self) -> tuple[Sequence[str], Array]:
         claims = self.policies.claims
-        return [f"row {row}" for row in claims.table.rows], claims.amounts.sum(axis=1)
+        return claims.row_labels, claims.amounts.sum(axis=1)
 
     def log_likelihood(self, draws: Draws) -> Array:
         def log_density(batch: Array) -> Array:

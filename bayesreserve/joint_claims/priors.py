@@ -17,13 +17,18 @@ class NormalPriors(NamedTuple):
     sds: Array
 
 
+def mean_log_rate(layout: CoefficientLayout, given: Priors) -> float:
+    """Return the prior mean of the log of beta."""
+    # A gamma's mean is its shape over its rate, so this suits amounts in any unit.
+    return given.shape_mean - np.log(layout.claims.amounts).mean()
+
+
 def coordinate_priors(layout: CoefficientLayout, given: Priors) -> NormalPriors:
     """Return the model file's priors by coordinate. They treat every component alike."""
     gate = (0, given.gate_sd)
     margin = (given.shape_mean, given.shape_sd)
     dependence = (given.dependence_mean, given.dependence_sd)
-    # A gamma's mean is its shape over its rate, so this suits amounts in any unit.
-    rate = (given.shape_mean - np.log(layout.claims.amounts).mean(), given.rate_sd)
+    rate = (mean_log_rate(layout, given), given.rate_sd)
     parts = layout.coordinate_parts
     by_coordinate = np.array([gate, margin, margin, dependence, rate])[parts]
     by_coordinate[layout.is_slope & (parts != GATE)] = (0, given.slope_sd)

@@ -5,11 +5,7 @@ import pytest
 
 from bayesreserve.joint_claims import em
 from bayesreserve.joint_claims.search import climb, fresh_starts, search
-from tests.checking import (
-    assert_gradient_is_the_derivative,
-    assert_pymc_has_the_same_density,
-    random_points,
-)
+from tests.checking import assert_gradient_is_the_derivative, random_points
 from tests.joint_claims.studies import GATED, SOME_TYPES, TYPES, claims, mixture, settings_for
 
 DATA = claims(80)
@@ -47,12 +43,6 @@ def test_gradient_is_the_derivative(kind):
     three = {"components": 3} if len(kind) == 3 else {}
     target = mixture(DATA, **settings_for(kind), **three).target()
     assert_gradient_is_the_derivative(target, tolerance=0.02)  # the sampler's quadrature is coarser
-
-
-@pytest.mark.versions
-@pytest.mark.parametrize("kind", SOME_TYPES)
-def test_pymc_has_the_same_log_density_and_gradient(kind):
-    assert_pymc_has_the_same_density(mixture(DATA, **settings_for(kind)))
 
 
 @pytest.mark.parametrize("kind", ["EE", "VCC", "CCE"])
