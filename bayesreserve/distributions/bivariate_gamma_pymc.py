@@ -17,6 +17,15 @@ from bayesreserve.distributions.bivariate_gamma_integral_pymc import Integrand, 
 from bayesreserve.errors import InputError
 
 
+def broadcast_together(*arrays: Any) -> list[Any]:
+    """Return the arrays in one shape.
+
+    `pt.broadcast_arrays` stretches them in stages, which PyMC 5 can rewrite into a shape error.
+    """
+    stencil = sum(arrays[1:], start=arrays[0])
+    return [pt.second(stencil, array) for array in arrays]
+
+
 class BivariateGammaRV(pm.SymbolicRandomVariable):
     """The sampler of `BivariateGamma`: three gammas, of which the last is in both amounts."""
 
@@ -30,7 +39,7 @@ class BivariateGammaRV(pm.SymbolicRandomVariable):
     ) -> Any:
         rng = normalize_rng_param(rng)
         size = normalize_size_param(size)
-        shapes = pt.stack(pt.broadcast_arrays(alpha1, alpha2, alpha3), axis=-1)
+        shapes = pt.stack(broadcast_together(alpha1, alpha2, alpha3), axis=-1)
         size_of_parts = None if rv_size_is_none(size) else (*size, 3)
         gammas = pm.Gamma.dist(shapes, beta[..., None], size=size_of_parts, rng=rng)
         next_rng, parts = gammas.owner.outputs
@@ -109,7 +118,7 @@ class BivariateGamma(pm.Continuous):
         second_mean = (alpha2 + alpha3) / beta
         # A sampler cannot start at a tie, where the density may be infinite.
         second_mean = pt.where(pt.isclose(second_mean / first_mean, 1), 1.1, 1) * second_mean
-        means = pt.stack(pt.broadcast_arrays(first_mean, second_mean), axis=-1)
+        means = pt.stack(broadcast_together(first_mean, second_mean), axis=-1)
         return means if rv_size_is_none(size) else pt.full((*size, 2), means)
 
     def logp(value: Any, alpha1: Any, alpha2: Any, alpha3: Any, beta: Any) -> Any:

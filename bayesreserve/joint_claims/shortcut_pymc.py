@@ -17,6 +17,7 @@ from bayesreserve.distributions.bivariate_gamma_integral_pymc import Integrand
 from bayesreserve.distributions.bivariate_gamma_pymc import (
     BivariateGamma,
     BivariateGammaRV,
+    broadcast_together,
     log_density,
 )
 from bayesreserve.kernel_cache import kernel_digest
@@ -72,7 +73,7 @@ def _log_integral(integrand: Integrand) -> Any:
     is_in_reach = pt.all((greatest_shape < GREATEST_SHAPE) & (decay < _GREATEST_DECAY))
     # The kernel would labour over values that are out of reach, so it is given ones instead.
     arguments = [pt.where(is_in_reach, field, 1.0) for field in (shared, small, large, decay)]
-    arrays = pt.broadcast_arrays(*arguments, gap)
+    arrays = broadcast_together(*arguments, gap)
     # Transposed, a component's policies are neighbours, and need much the same nodes.
     integrals = CompiledIntegral()(*(array.T.ravel() for array in arrays))
     logs = integrals[kernel.LOG_INTEGRAL].reshape(arrays[0].T.shape, ndim=arrays[0].ndim).T

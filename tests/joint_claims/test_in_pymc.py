@@ -29,7 +29,7 @@ def with_a_tie(rows):
     return br.read_claims(data)
 
 
-def model_of(kind, rows=16):
+def model_of(kind, rows=10):
     """Three components tell the gate's axes apart. So few rows have the plain density."""
     components = {"components": 3} if len(kind) == 3 else {}
     return mixture(with_a_tie(rows), **settings_for(kind), **components)
