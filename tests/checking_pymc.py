@@ -58,6 +58,7 @@ def assert_pymc_has_the_same_posterior(model, spread=0.3, tolerance=1e-4):
     """
     import pytensor
     import pytensor.tensor as pt
+    from pymc.pytensorf import rewrite_pregrad
     from pytensor.graph.replace import clone_replace
 
     built = model.pymc_model()
@@ -74,15 +75,19 @@ def assert_pymc_has_the_same_posterior(model, spread=0.3, tolerance=1e-4):
         transformed, dict(zip(built.free_RVs, given, strict=True)), rebuild_strict=False
     )
     transform_all = pytensor.function(given, transformed, **compiling())
-    density = interpreted(built, [built.logp(), built.dlogp()])
+    # As for NUTS, in one pass. `built.dlogp()` would take one for each variable.
+    log_density = built.logp()
+    slopes = pytensor.grad(rewrite_pregrad(log_density), built.value_vars)
+    density_at = interpreted(built, log_density)
+    slopes_at = interpreted(built, slopes)
 
     def their_coordinates(x):
         free = variables.free(model.quantities(x))
         return [transform_all(*(free[name][row] for name in names)) for row in range(len(x))]
 
-    def evaluate(parts):
+    def point(parts):
         value_names = [value.name for value in built.value_vars]
-        return density(dict(zip(value_names, parts, strict=True)))
+        return dict(zip(value_names, parts, strict=True))
 
     def flat(parts):
         return np.concatenate([np.ravel(part) for part in parts])
@@ -93,14 +98,13 @@ def assert_pymc_has_the_same_posterior(model, spread=0.3, tolerance=1e-4):
         here, *near = their_coordinates(np.vstack([x, x + nudges, x - nudges]))
         ahead, behind = np.split(np.array([flat(parts) for parts in near]), 2)
         _, log_jacobian = np.linalg.slogdet((ahead - behind) / 2e-5)
-        value, gradient = evaluate(here)
-        gaps.append(value + log_jacobian - target.evaluate(x)[0])
+        gaps.append(density_at(point(here)) + log_jacobian - target.evaluate(x)[0])
 
         # NUTS needs PyMC's gradient, which is checked along one oblique direction.
         direction = np.random.default_rng(1).standard_normal(x.size) * 1e-6
         forward, backward = their_coordinates(np.array([x + direction, x - direction]))
-        change = evaluate(forward)[0] - evaluate(backward)[0]
-        expected = gradient @ (flat(forward) - flat(backward))
+        change = density_at(point(forward)) - density_at(point(backward))
+        expected = flat(slopes_at(point(here))) @ (flat(forward) - flat(backward))
         assert change == pytest.approx(expected, rel=1e-3, abs=1e-8)
     assert np.ptp(gaps) < tolerance, gaps
 
