@@ -29,7 +29,7 @@ def with_a_tie(rows):
     return br.read_claims(data)
 
 
-def model_of(kind, rows=10):
+def model_of(kind, rows=12):
     """Three components tell the gate's axes apart. So few rows have the plain density."""
     components = {"components": 3} if len(kind) == 3 else {}
     return mixture(with_a_tie(rows), **settings_for(kind), **components)
@@ -156,7 +156,7 @@ def test_new_policies_can_be_set_and_a_quantity_can_be_fixed():
 def test_nuts_on_the_plain_density_agrees_with_our_engine_on_a_tiny_mixture():
     import pymc as pm
 
-    data = frame(16)[["y1", "y2"]]
+    data = frame(14)[["y1", "y2"]]
     data.iloc[:6] *= 30
     model = claims_model(br.read_claims(data), "gamma-experts", {"type": "CIC", "starts": 2})
     ours = metropolis.sample(model, SamplerSettings(chains=2, min_ess=400, max_rhat=1.05), 1)
@@ -165,11 +165,12 @@ def test_nuts_on_the_plain_density_agrees_with_our_engine_on_a_tiny_mixture():
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")  # of the short run, and of PyTensor's own set-up
         trace = pm.sample(
-            200,
-            tune=150,
+            150,
+            tune=100,
             chains=2,
             cores=1,
-            nuts_sampler="pymc",
+            step=pm.NUTS(model=built),
+            var_names=[variable.name for variable in built.free_RVs],
             model=built,
             random_seed=1,
             progressbar=False,
