@@ -148,6 +148,11 @@ class Claims:
         return frozen(amounts)
 
 
+def names_with_total(responses: Iterable[str]) -> list[str]:
+    """Return a distinct name for each amount of `with_total`."""
+    return ["Total", *(f'"{name}"' if name == "Total" else name for name in responses)]
+
+
 def with_total(pairs: Array) -> Array:
     """Return the total, the first amount and the second, along the last axis."""
     return np.concatenate([pairs.sum(axis=-1, keepdims=True), pairs], axis=-1)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize, special, stats
 
 from bayesreserve.arrays import Array, IntArray
-from bayesreserve.joint_claims.data import Claims, with_total
+from bayesreserve.joint_claims.data import Claims, names_with_total, with_total
 from bayesreserve.joint_claims.design import raw_matrix
 from bayesreserve.joint_claims.experts import Policies, evenly_spaced
 from bayesreserve.joint_claims.predictions import mean_amounts
@@ -139,7 +139,7 @@ def score(
     glm_crps = _crps_by_row(simulate_glms, outcomes, scored_rows)
 
     scores = []
-    for j, amount in enumerate(("Total", *fitted.claims.responses)):
+    for j, amount in enumerate(names_with_total(fitted.claims.responses)):
         error = np.nan
         if scored_rows.size > 1:
             error = float(stats.sem(mixture_crps[:, j] - glm_crps[:, j]))

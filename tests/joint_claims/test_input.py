@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -72,6 +73,7 @@ def spoilt(column, value):
             {"beta": "w1 + twice"},
             '"twice" is constant',
         ),
+        (frame().rename(columns={"w1": "intercept"}), {"beta": "intercept"}, "Rename the column"),
         (frame(), {"type": "VCC"}, "needs covariates in --gating"),
         (frame(), {"type": "CCC"} | GATED, "allows no covariates in --gating"),
         (frame(), {"type": "CII"}, "all 2 components the same"),
@@ -170,3 +172,51 @@ def test_a_rare_category_and_a_covariate_made_from_the_amounts_are_warned_of():
     warnings = " ".join(fit(data, components=1, beta="area + both").warnings)
     assert "isle (1) has under 10 policies" in warnings
     assert '"both" all but equals the amounts' in warnings
+
+
+def unlike_fit(first="y1", second="y2", covariate="w1"):
+    """One rate cannot suit both amounts, so it misses their means and loses to the GLMs."""
+    rng = np.random.default_rng(0)
+    amounts = {first: rng.gamma(1, 5, 100), second: rng.gamma(40, 0.025, 100)}
+    data = pd.DataFrame({**amounts, covariate: rng.normal(size=100)})
+    settings = {"engine": "mle", "components": 1, "beta": f"`{covariate}`", "predict": data}
+    return br.fit(br.read_claims(data, (first, second)), **settings)
+
+
+@pytest.fixture(scope="module")
+def plainly_named():
+    return unlike_fit()
+
+
+@pytest.mark.parametrize(
+    ("name", "scored_as"), [("total", "total"), ("Total loss", "Total loss"), ("Total", '"Total"')]
+)
+def test_a_response_named_like_the_total_is_kept_apart_from_it(plainly_named, name, scored_as):
+    named = unlike_fit(second=name)
+    document = named.to_dict()
+    plain = plainly_named.to_dict()
+    assert document["responses"] == ["y1", name]
+    for key in ("parameters", "components", "predictions", "portfolio"):
+        assert document[key] == plain[key], key
+    row = document["predictions"][0]
+    assert row["mean_total"] == pytest.approx(row["mean1"] + row["mean2"])
+    assert list(named.scores().index.unique()) == ["Total", "y1", scored_as]
+    for table in named.presentation.sheets().values():
+        headings = [column.name.casefold() for column in table.columns]
+        assert len(set(headings)) == len(headings), table.title
+
+    (worse,) = (text for text in plainly_named.warnings if "gamma GLMs predict" in text)
+    assert "y2" in worse
+    assert worse.replace("y2", scored_as) in named.warnings
+    others = [text.replace("y2", name) for text in plainly_named.warnings if text != worse]
+    assert [text for text in named.warnings if "gamma GLMs predict" not in text] == others
+
+
+def test_a_covariate_whose_name_ends_in_intercept_keeps_its_own_coefficient(plainly_named):
+    named = unlike_fit(covariate="zone_intercept")
+    parameters = named.to_dict()["parameters"]
+    plain = plainly_named.to_dict()["parameters"]
+    assert parameters["log_beta[intercept]"] == plain["log_beta[intercept]"]
+    assert parameters["log_beta[zone_intercept]"] == plain["log_beta[w1]"]
+    assert list(named.parameters().index) == list(parameters)
+    assert [effect.name for effect in named.analysis.effects] == ["log_beta[zone_intercept]"]

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bayesreserve.joint_claims.analysis import ClaimsAnalysis, Totals
+from bayesreserve.joint_claims.data import names_with_total
 from bayesreserve.joint_claims.present.tables import named_totals
 from bayesreserve.predictive.display import density_chart
 from bayesreserve.report import charts
@@ -98,7 +99,7 @@ def total(analysis: ClaimsAnalysis, subject: str, totals: Totals) -> Chart:
 def quantiles(analysis: ClaimsAnalysis) -> Chart:
     """Return the actual quantiles of the total and of each response, against simulated ones."""
     checks = analysis.fit_checks
-    names = ("Total", *analysis.claims.responses)
+    names = names_with_total(analysis.claims.responses)
     figure, axes = charts.panels(3, columns=3)
     for j, (panel, name) in enumerate(zip(axes, names, strict=True)):
         expected = checks.expected[:, j]

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from bayesreserve.files.grid import quoted
 from bayesreserve.inference.present.tables import statistics_table
 from bayesreserve.joint_claims.analysis import ClaimsAnalysis, Classes, Totals
 from bayesreserve.joint_claims.predictions import Predictions
@@ -46,7 +47,8 @@ def policy_table(analysis: ClaimsAnalysis, levels: Sequence[float]) -> Table:
 
 
 def _mean_columns(responses: Sequence[str]) -> list[Column]:
-    first, second = responses
+    # Beside it may be the mean of both amounts, under the heading "Mean total".
+    first, second = (quoted(name) if name.casefold() == "total" else name for name in responses)
     return [
         Column(f"Mean {first}", SIGNIFICANT, "mean1"),
         Column(f"Mean {second}", SIGNIFICANT, "mean2"),
