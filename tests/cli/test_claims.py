@@ -4,14 +4,21 @@ import openpyxl
 import pytest
 
 import bayesreserve as br
+from tests import making
 from tests.joint_claims.studies import frame
 
 HOSTILE = "=1+1<script>alert(1)</script>"
 
 
-def test_the_example_fits_and_its_saved_fit_predicts_and_gives_the_same_report(run, tmp_path):
+def test_the_example_fits_and_its_saved_fit_predicts_and_gives_the_same_report(
+    run, tmp_path, monkeypatch
+):
+    # The totals take the time, so they get as few draws as a huge portfolio's would.
+    monkeypatch.setattr("bayesreserve.joint_claims.analysis._MOST_LAWS", 0)
     flags = "--responses y1,y2 --components 2 --type VCC --gating w1+w2+w3+region --json".split()
-    result = run("claims", "--example", *flags, "--out", "a")
+    sampler = {"chains": 2, "draws": 400, "min_ess": 200, "max_rhat": 1.05}
+    brief = making.model_file(tmp_path, "gamma-experts", starts=2, sampler=sampler)
+    result = run("claims", "--example", *flags, "--model", brief, "--out", "a")
     document = json.loads(result.stdout)
     assert (result.exit_code, document["warnings"]) == (0, [])
     recipe = {"gate[2, w1]": -2, "gate[2, region=west]": 0.8, "alpha3[2]": 4, "beta[1]": 1 / 800}

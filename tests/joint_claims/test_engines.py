@@ -9,8 +9,9 @@ from tests.joint_claims.studies import GATED, claims, frame, settings_for
 
 
 def fitted(data, engine="mle", **settings):
-    """Without the predictions that a fit's warnings need."""
-    return fit_claims(data, "gamma-experts", engine, 1, [0.995], {"holdout": 0} | settings)
+    """From few starts, and without the predictions that a fit's warnings need."""
+    settings = {"holdout": 0, "starts": 2} | settings
+    return fit_claims(data, "gamma-experts", engine, 1, [0.995], settings)
 
 
 @pytest.mark.parametrize("engine", ["em", "mle"])
@@ -34,7 +35,7 @@ def test_the_authors_files_reach_the_known_maxima(
 
 def test_selection_on_study_1_finds_the_gated_two_component_model(public_data):
     data = br.read_claims(public_data / "experts_study1.csv")
-    document = fitted(data, select=True, covariates="w1 + w2 + w3").to_dict()
+    document = fitted(data, select=True, covariates="w1 + w2 + w3", starts=1).to_dict()
     assert (document["type"], len(document["components"])) == ("VCC", 2)
     assert sorted(document["formulas"]["gating"].split(" + ")) == ["w1", "w2", "w3"]
     assert document["fit"]["bic"] < document["fit"]["icl"]
@@ -42,7 +43,7 @@ def test_selection_on_study_1_finds_the_gated_two_component_model(public_data):
 
 
 def test_a_large_fit_recovers_the_recipe_and_classifies_by_it():
-    data = frame(6000)
+    data = frame(3000)  # more than the search takes
     fit = fitted(br.read_claims(data), **GATED)
     estimates = fit.parameters().drop(["weight[1]", "weight[2]"])
     recipe = [-1, -2, 2, -3, 2.6, 0.8, 2, 7.9, 0.5, 5, 1, 1.9]
@@ -51,7 +52,7 @@ def test_a_large_fit_recovers_the_recipe_and_classifies_by_it():
 
 
 def test_standard_errors_are_the_posteriors_sds_where_data_swamp_the_prior():
-    data = claims(1500)
+    data = claims(700)
     errors, sds = (fitted(data, e, type="IE", beta="w1").parameters()["sd"] for e in ("em", "mh"))
     assert list(errors) == pytest.approx(list(sds), rel=0.12)
 

@@ -55,7 +55,7 @@ def test_em_and_direct_maximisation_reach_the_same_height(kind):
 
 
 def test_the_posterior_treats_labels_alike_and_swapped_draws_are_put_back():
-    model = mixture(claims(400), components=3, **GATED)
+    model = mixture(claims(400), components=3, starts=3, **GATED)
     rng = np.random.default_rng(0)
     model = replace(model, pivot=search(model, rng).best.table)
     layout = model.layout

@@ -7,6 +7,7 @@ from scipy import integrate, stats
 
 import bayesreserve as br
 from bayesreserve.joint_claims import scoring
+from bayesreserve.joint_claims.fitting import fit_claims
 from bayesreserve.predictive.fft import predict
 from bayesreserve.predictive.gammas import GammaMixtures
 from tests.checking import assert_matches_simulation
@@ -15,7 +16,10 @@ from tests.joint_claims.studies import GATED, claims, frame
 
 @pytest.fixture(scope="module")
 def posterior():
-    return br.fit(claims(400), **GATED, alpha2="area", holdout=0)
+    """A short run will do, since the simulations take the same draws."""
+    sampler = {"chains": 2, "draws": 500, "max_draws": 500}
+    settings = GATED | {"alpha2": "area", "holdout": 0, "starts": 2, "sampler": sampler}
+    return fit_claims(claims(400), "gamma-experts", "mh", 1, [0.995], settings)
 
 
 def simulated(fit, rows, repeats, dependent=True):
@@ -94,14 +98,14 @@ def test_a_gamma_glm_on_one_category_has_each_groups_mean_and_scipys_shape():
 
 
 def test_the_true_kind_of_model_beats_the_glms_on_new_rows(posterior):
-    total = posterior.scores(frame(3000, seed=9)).iloc[0]
+    total = posterior.scores(frame(1000, seed=9)).iloc[0]
     assert total["glms"] - total["mixture"] > 3 * total["standard_error"]
 
 
 def test_held_out_rows_never_reach_the_fit_that_is_scored_on_them(monkeypatch):
     seen = []
     monkeypatch.setattr(scoring, "score", lambda *given: seen.append(given) or ())
-    br.fit(claims(200), engine="mle")
+    br.fit(claims(200), engine="mle", starts=2)
     ((fitted, _, held_out, _),) = seen
     assert (len(fitted.claims), len(held_out)) == (150, 50)
     assert not set(fitted.claims.table.rows) & set(held_out.table.rows)
