@@ -19,6 +19,7 @@ _VERSION_KEY = "bayesreserve_format"
 _RECORD_KEY = "bayesreserve"
 _DIGEST_KEY = "bayesreserve_sha256"
 _LABELS_KEY = "labels_sha256"
+_DATA_GROUPS = ("constant_data", "observed_data")
 # Smaller arrays gain nothing by compression, and larger ones take too long for what they gain.
 _COMPRESSED_BYTES = range(2_000, 20_000_000)
 
@@ -32,7 +33,7 @@ def _digest(text: str) -> str:
 def _labels_digest(groups: Mapping[str, xr.Dataset]) -> str:
     """Return a digest of the data's text and single numbers, for which HDF5 has no checksum."""
     unchecked = {}
-    for group in ("constant_data", "observed_data"):
+    for group in _DATA_GROUPS:
         for name, variable in groups[group].variables.items():
             values = variable.to_numpy()
             is_text = values.size and all(isinstance(value, str) for value in values.flat)
@@ -66,7 +67,9 @@ def netcdf_bytes(groups: Mapping[str, xr.Dataset], record: Mapping[str, Any]) ->
     with h5netcdf.File(content, "w") as file:
         xr.Dataset(attrs=attributes).dump_to_store(xr.backends.H5NetCDFStore(file, mode="w"))
         for group, dataset in groups.items():
-            encoding = {name: _encoding(each) for name, each in dataset.variables.items()}
+            # A checksum takes some kilobytes, and only the data's coordinates are read again.
+            checked = dataset.variables if group in _DATA_GROUPS else dataset.data_vars.variables
+            encoding = {name: _encoding(variable) for name, variable in checked.items()}
             store = xr.backends.H5NetCDFStore(file, group=group, mode="w")
             dataset.dump_to_store(store, encoding=encoding)
     return content.getvalue()

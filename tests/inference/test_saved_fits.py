@@ -96,6 +96,13 @@ def test_every_released_format_opens_with_its_figures_and_gains_the_rest(path, t
     assert found["quantiles"] == pytest.approx(was["quantiles"], rel=1e-3)
 
 
+@pytest.mark.versions
+@pytest.mark.parametrize("path", sorted(FIXTURES.glob("format3-*.nc")), ids=lambda path: path.stem)
+def test_a_released_fit_of_format_3_prints_its_document_to_the_last_digit(path, run):
+    printed = json.loads(run("report", path, "--json").stdout)
+    assert printed == json.loads(path.with_suffix(".json").read_text())
+
+
 def test_a_newer_format_is_refused(saved):
     with h5py.File(saved, "r+") as file:
         file.attrs["bayesreserve_format"] = 99
