@@ -71,11 +71,9 @@ def test_every_released_format_opens_with_its_figures_and_gains_the_rest(path, t
     if isinstance(fit, br.ReserveFit):
         groups.append("predictions")
         assert float(data["predictions"]["reserve"].mean()) == pytest.approx(fit.reserve().mean)
-    if fit.analysis.variables is not None:
+    if fit.engine != "classical":
         groups.append("posterior_predictive")
         assert set(fit.analysis.free_variables) <= set(data["posterior"].data_vars)
-    elif fit.engine != "classical":
-        groups = groups[:1]  # TEMPORARY
     for group in groups:
         for name, variable in data[group].data_vars.items():
             assert variable.attrs["description"].endswith("."), name
@@ -96,7 +94,6 @@ def test_every_released_format_opens_with_its_figures_and_gains_the_rest(path, t
     assert found["quantiles"] == pytest.approx(was["quantiles"], rel=1e-3)
 
 
-@pytest.mark.versions
 @pytest.mark.parametrize("path", sorted(FIXTURES.glob("format3-*.nc")), ids=lambda path: path.stem)
 def test_a_released_fit_of_format_3_prints_its_document_to_the_last_digit(path, run):
     printed = json.loads(run("report", path, "--json").stdout)
