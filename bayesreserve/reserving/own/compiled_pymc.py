@@ -22,9 +22,18 @@ from bayesreserve.reserving.own.outline import FUTURE, Outline
 from bayesreserve.tables import listed
 
 _WITHOUT_DRAWS = ("FlatRV", "HalfFlatRV")
+_ENDING_WITH_SCALE = ("ExponentialRV", "GammaRV", "LogNormalRV", "NormalRV", "StudentTRV")
 
 _ONE_AT_A_TIME = threading.RLock()
 """A PyTensor function keeps its workings, and shares its generators, so threads must take turns."""
+
+
+def _mode() -> str | None:
+    """Return how to compile, where that is not PyTensor's own choice."""
+    # With no C++ compiler, as on most Windows, it would run the graph in plain Python.
+    if not pytensor.config.cxx and pytensor.config.mode in ("Mode", "FAST_RUN"):
+        return "NUMBA"
+    return None
 
 
 class Function:
@@ -34,8 +43,7 @@ class Function:
         self._place = place
         self._step = step
         self._dtypes = [each.dtype for each in inputs]
-        # With no C++ compiler, as on most Windows, PyTensor would run the graph in plain Python.
-        mode = None if pytensor.config.cxx else "NUMBA"
+        mode = _mode()
         with _ONE_AT_A_TIME, refusing(place, step):
             self._generators = list(collect_default_updates(inputs=inputs, outputs=outputs))
             self._function = pm.pytensorf.compile(
@@ -140,8 +148,10 @@ class CompiledModel:
 
     @cached_property
     def future(self) -> Function:
-        """One path of the future increments."""
-        return self._of_parameters([self.built.future], f'draw "{FUTURE}"')
+        """One path of the future increments, and whether its distributions' arguments are valid."""
+        inputs = self.built.inputs()
+        (future,) = self.built.given(inputs, [self.built.future])
+        return self._function(inputs, [future, _has_no_negative_scale(future)], f'draw "{FUTURE}"')
 
     @cached_property
     def _mean_graph(self) -> tuple[list[Any], Any]:
@@ -180,8 +190,7 @@ class CompiledModel:
     def prior(self, count: int, seed: Sequence[int]) -> dict[str, Array]:
         """Draw the parameters from their priors, apart from those that rest on a flat one."""
         proper = [each for each in self.built.parameters if not _rests_on_flat_prior(each)]
-        outputs = [pt.as_tensor(each) for each in proper]
-        values = self._function([], outputs, "draw from the priors").over([], count, seed)
+        values = self._function([], proper, "draw from the priors").over([], count, seed)
         return {each.name: draws for each, draws in zip(proper, values, strict=True)}
 
     @cached_property
@@ -204,10 +213,21 @@ class CompiledModel:
         )
 
 
+def _has_no_negative_scale(graph: Any) -> Any:
+    """Return a test of the graph's distributions. NumPy refuses such a scale, but Numba draws."""
+    is_valid = pt.constant(np.array(True))
+    for variable in ancestors([graph]):
+        node = variable.owner
+        if node and type(node.op).__name__ in _ENDING_WITH_SCALE:
+            is_valid &= pt.all(node.op.dist_params(node)[-1] >= 0)
+    return is_valid
+
+
 def _rests_on_flat_prior(parameter: Any) -> bool:
     operations = [each.owner.op for each in ancestors([parameter]) if each.owner]
     return any(type(operation).__name__ in _WITHOUT_DRAWS for operation in operations)
 
 
 def _distribution_name(variable: Any) -> str:
-    return type(variable.owner.op).__name__.strip("_").removesuffix("RV")
+    operation = getattr(variable.owner.op, "core_op", variable.owner.op)  # as pymc.dims wraps it
+    return type(operation).__name__.strip("_").removesuffix("RV")

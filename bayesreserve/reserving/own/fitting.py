@@ -16,6 +16,7 @@ from bayesreserve.reserving.own.cells import ObservedCells, observed_cells
 from bayesreserve.reserving.own.compiled_pymc import CompiledModel
 from bayesreserve.reserving.own.groups import GroupMaker
 from bayesreserve.reserving.own.model import Forecast, OwnModel
+from bayesreserve.reserving.own.outline import FUTURE
 from bayesreserve.reserving.own.posterior import ExpectedFuture, Posterior
 from bayesreserve.reserving.own.spec import ModelFunction, OwnSpec
 from bayesreserve.reserving.own.streams import Stream
@@ -115,9 +116,17 @@ def _forecast(posterior: Posterior, result: Result, spec: OwnSpec, seed: int) ->
     positions = {"position": np.arange(len(draws["reserve"]))}
     chosen = repeated({**draws, **positions}, spec.paths, compiled.built.triangle)
     path_draws = chosen["position"]
-    (amounts,) = compiled.future.over(posterior.rows(chosen), path_draws.size, (seed, Stream.PATHS))
+    rows = posterior.rows(chosen)
+    amounts, is_valid = compiled.future.over(rows, path_draws.size, (seed, Stream.PATHS))
+    amounts = posterior.checked(amounts)
+    if not is_valid.all():
+        raise InputError(
+            f'{compiled.built.place}: a distribution behind "{FUTURE}" has a negative scale on '
+            f"{np.sum(~is_valid):,} of {is_valid.size:,} paths. Keep its sd, or a gamma's mean, "
+            "positive."
+        )
     expected = _without_simulation_error(posterior.expected_future(draws))
-    return Forecast(expected, posterior.checked(amounts), path_draws)
+    return Forecast(expected, amounts, path_draws)
 
 
 def _without_simulation_error(expected: ExpectedFuture) -> Array:

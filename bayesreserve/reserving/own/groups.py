@@ -24,6 +24,12 @@ _SIMULATIONS_PER_FITTED_MEAN = 8
 _JOINT_NAME = "observations"
 """Of the log likelihood, where there are several observed variables."""
 _OF_FUTURE = "The increment of each future cell, in row order, before any judgement."
+_OF_CHECKS = {
+    "origin_index": "The position of each observed cell's origin.",
+    "age_index": "The position of each observed cell's age.",
+    "simulated": "The cell's increment, as the model would make it again.",
+    "fitted": "The mean of a few more such increments, from the same draw.",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,20 +95,20 @@ class GroupMaker:
                     dim = None
                 dims.append(dim or f"{name}_dim_{axis}")
                 coords[dims[-1]] = np.array(labels) if dim and labels else np.arange(length)
-            if len(dims) == len(leading) + 1 and not named and (cells := self._cell_labels(name)):
-                coords[dims[-1]] = np.array(cells)
+            if len(dims) == len(leading) + 1 and not named:
+                coords[dims[-1]] = self._element_labels(name, array.shape[-1])
             coords |= {dim: np.arange(n) for dim, n in zip(leading, array.shape, strict=False)}
             variables[name] = (dims, array, {"description": description})
         return xr.Dataset(variables, coords)
 
-    def _cell_labels(self, name: str) -> list[str]:
-        """Return the cell of each element of a variable, if those are known."""
+    def _element_labels(self, name: str, count: int) -> Array:
+        """Return the cell of each element of a variable where known, or else its position."""
         built = self.posterior.compiled.built
         if name == built.future.name and name not in self.posterior.shapes:
-            return cell_labels(built.triangle, *np.nonzero(built.triangle.future))
-        if self.cells and self.cells.names == [name]:
-            return cell_labels(built.triangle, self.cells.origin, self.cells.age)
-        return []
+            return np.array(cell_labels(built.triangle, *np.nonzero(built.triangle.future)))
+        if self.cells and self.cells.names == [name] and self.cells.origin.size == count:
+            return np.array(cell_labels(built.triangle, self.cells.origin, self.cells.age))
+        return np.arange(count)
 
     def _posterior(self) -> xr.Dataset:
         compiled = self.posterior.compiled
@@ -130,8 +136,8 @@ class GroupMaker:
             return self._dataset(self._by_chain(by_name), description)
         labels = []
         for name, values in by_name.items():
-            elements = self._cell_labels(name) or range(values[0].size)
-            labels += [f"{name}[{element}]" for element in elements][: values[0].size]
+            elements = self._element_labels(name, values[0].size)
+            labels += [f"{name}[{element}]" for element in elements]
         joined = np.hstack([values.reshape(self._draw_count, -1) for values in terms])
         chains, draws = self.result.shape
         dims = ("chain", "draw", "observation")
@@ -176,11 +182,13 @@ class GroupMaker:
         # The means' errors are the same for the actual amounts and for the simulated ones.
         turns = range(1, _SIMULATIONS_PER_FITTED_MEAN + 1)
         fitted = np.mean([simulated(distinct, turn) for turn in turns], axis=0)
+        by_replicate = ("replicate", "cell")
+        variables = {
+            "origin_index": (("cell",), cells.origin),
+            "age_index": (("cell",), cells.age),
+            "simulated": (by_replicate, simulated(chosen, 0)),
+            "fitted": (by_replicate, fitted[of_chosen]),
+        }
         return xr.Dataset(
-            {
-                "origin_index": ("cell", cells.origin),
-                "age_index": ("cell", cells.age),
-                "simulated": (("replicate", "cell"), simulated(chosen, 0)),
-                "fitted": (("replicate", "cell"), fitted[of_chosen]),
-            }
+            {name: (*each, {"description": _OF_CHECKS[name]}) for name, each in variables.items()}
         )

@@ -1,5 +1,6 @@
 """The quantities, assumptions and findings of a user's own model, in words."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import assert_never
 
@@ -9,6 +10,10 @@ from bayesreserve.reserving.own.posterior import SIMULATIONS_PER_MEAN
 from bayesreserve.tables import listed
 
 _MOST_NAMES = 12
+
+
+def _quoted(names: Iterable[str]) -> str:
+    return listed((f'"{name}"' for name in names), _MOST_NAMES)
 
 
 @dataclass(frozen=True)
@@ -28,12 +33,12 @@ class OwnMessages:
         outline = model.outline
         sentences = [
             f"The model is the PyMC function {outline.name}, whose code is not kept with the fit. "
-            f"It observes {listed(outline.observed, _MOST_NAMES)}, and its parameters are "
-            f"{listed(outline.parameters, _MOST_NAMES)}."
+            f"It observes {_quoted(outline.observed)}, and its parameters are "
+            f"{_quoted(outline.parameters)}."
         ]
         if outline.drawn:
             sentences.append(
-                f"Process risk comes from drawing {listed(outline.drawn, _MOST_NAMES)} afresh for "
+                f"Process risk comes from drawing {_quoted(outline.drawn)} afresh for "
                 "each simulated path."
             )
         if not outline.is_mean_exact:
@@ -43,7 +48,7 @@ class OwnMessages:
             )
         if outline.potentials:
             sentences.append(
-                f"The potential {listed(outline.potentials, _MOST_NAMES)} counts as prior and not "
+                f"The potential {_quoted(outline.potentials)} counts as prior and not "
                 "as data, but the charts of the prior leave it out."
             )
         for name, new_name in outline.renamed.items():

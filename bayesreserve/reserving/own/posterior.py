@@ -1,5 +1,6 @@
 """A user's model as the engines see it: its parameters, and the reserve that they lead to."""
 
+import threading
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -38,6 +39,7 @@ class Posterior:
     """Whether to move the coordinates to the posterior's own scale. NUTS does that for itself."""
     _reserves: dict[bytes, float] = field(default_factory=dict)
     """Those that took simulation, since an engine asks again each time that it runs on."""
+    _lock: threading.Lock = field(default_factory=threading.Lock)
 
     headline = "reserve"
     label_bound = ()
@@ -90,8 +92,10 @@ class Posterior:
 
     def quantities(self, x: Array) -> Draws:
         coordinates = self._frame.centre + self._frame.scales * x
-        values = self.compiled.parameters.over([coordinates], len(x))
-        return self.with_reserve(dict(zip(self.shapes, values, strict=True)))
+        # Each chain's thread gets here at once, and the first must compile alone.
+        with self._lock:
+            values = self.compiled.parameters.over([coordinates], len(x))
+            return self.with_reserve(dict(zip(self.shapes, values, strict=True)))
 
     def with_reserve(self, parameters: Draws) -> Draws:
         """Return the quantities, from draws of the parameters."""

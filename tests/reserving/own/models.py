@@ -15,7 +15,7 @@ def uncompiled():
     import pytensor
     from pytensor.compile.mode import Mode
 
-    with pytensor.config.change_flags(mode=Mode(linker="py", optimizer="merge"), cxx="unused"):
+    with pytensor.config.change_flags(mode=Mode(linker="py", optimizer="merge"), cxx=""):
         yield
 
 

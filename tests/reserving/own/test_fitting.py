@@ -13,6 +13,7 @@ from bayesreserve.reserving.fitting import Run
 from tests.checking_pymc import assert_same_distribution, compiling
 from tests.reserving.own import models
 from tests.reserving.own.models import SHORT, exact_reserve, normal_by_age, uncompiled
+from tests.test_manual import examples
 
 pytestmark = pytest.mark.versions
 
@@ -122,9 +123,13 @@ def test_a_saved_fit_gives_the_same_report_without_pymc(fit, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_gamma_glm_gives_the_same_reserve_by_both_engines(tmp_path):
-    triangle = br.example("taylor_ashe")
-    mh, nuts = (br.fit(triangle, models.gamma_glm, engine=engine) for engine in ("mh", "pymc"))
+def test_the_manuals_gamma_glm_gives_the_same_reserve_by_both_engines(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    manual = {}
+    exec(examples("docs/own-models.md", "python")[0], manual)
+    mh = manual["fit"]
+    triangle = mh.triangle
+    nuts = br.fit(triangle, manual["gamma_glm"], engine="pymc")
     assert mh.converged and nuts.converged
     gap = abs(mh.reserve().mean - nuts.reserve().mean)
     assert gap < 4 * np.hypot(error_of_mean(mh), error_of_mean(nuts))
@@ -146,8 +151,7 @@ def test_a_gamma_glm_gives_the_same_reserve_by_both_engines(tmp_path):
         assert 0 < each.reserve().mean - estimate < 0.75 * each.estimates().sd
         assert not [warning for warning in each.warnings if "still grew" not in warning]
         assert_pymc_carries_on_from(each)
-    mh.report(tmp_path / "report.html")
-    assert "Residuals by origin" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "Residuals by origin" in (tmp_path / "glm.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.slow

@@ -46,6 +46,15 @@ def test_a_future_that_is_not_finite(pm):
     assert_refused(partial(normal_by_age, future=future), "not a number for 2010 at 60 months")
 
 
+@pytest.mark.slow
+def test_a_negative_scale_even_where_numba_would_draw_from_it(pm):
+    import pytensor
+
+    function = partial(normal_by_age, future=lambda means: pm.Gamma("future", mu=-means, sigma=9))
+    with pytensor.config.change_flags(mode="NUMBA"), pytest.raises(br.InputError, match="scale"):
+        br.fit(small_triangle(), function, sampler=SHORT, paths=1000)
+
+
 def test_what_is_no_function_of_a_triangle_to_a_model(pm):
     assert_refused(lambda triangle: None, "returned nothing")
     assert_refused(lambda: None, "takes the triangle alone")
