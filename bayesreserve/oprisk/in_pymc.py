@@ -8,7 +8,6 @@ import pytensor.tensor as pt
 from pymc.model.transform.optimization import freeze_dims_and_data
 
 from bayesreserve.oprisk.severity.in_pymc import (
-    InSmallSteps,
     Parameters,
     add_amounts,
     add_priors,
@@ -17,6 +16,7 @@ from bayesreserve.oprisk.severity.in_pymc import (
 )
 from bayesreserve.oprisk.severity.law import TAIL_NAMES
 from bayesreserve.oprisk.severity.law_pymc import log_sum_exp
+from bayesreserve.oprisk.severity.transforms_pymc import InSmallSteps, LogOdds
 from bayesreserve.oprisk.variables import OpriskVariables
 
 
@@ -46,7 +46,9 @@ def _add_counts(variables: OpriskVariables) -> Any:
 
     if variables.has_weights:
         concentrations = np.full(len(shapes), priors.concentration)
-        weights = pm.Dirichlet("count_weight", concentrations, dims="component")
+        weights = pm.Dirichlet(
+            "count_weight", concentrations, dims="component", default_transform=LogOdds()
+        )
     else:
         weights = pm.Deterministic("count_weight", pt.ones(1), dims="component")
     centres = part.log_thetas[0] if variables.has_one_theta else part.log_thetas

@@ -5,38 +5,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pymc.distributions.transforms import Transform
 from pymc.model.transform.optimization import freeze_dims_and_data
 
 from bayesreserve.oprisk.severity.density import MOST_TAIL_SHAPE
 from bayesreserve.oprisk.severity.law import TAIL_NAMES
 from bayesreserve.oprisk.severity.law_pymc import SeverityForm
 from bayesreserve.oprisk.severity.part import LOG_TAIL_SCALE, SeverityPart
+from bayesreserve.oprisk.severity.transforms_pymc import InSmallSteps, LogOdds
 from bayesreserve.oprisk.severity.variables import PartVariables
 
 MOST_PLAIN_LOSSES = 1000
 """A severity with more is condensed for the `pymc` engine, as it is for our own."""
-
-
-class InSmallSteps(Transform):
-    """The units in which NUTS moves a mixture's log scale. It leaves the prior as it is.
-
-    PyMC starts each chain up to one unit from the centre. At half or twice the scale, each
-    component takes a neighbour's data, and a chain can stay on that lesser summit for good.
-    """
-
-    name = "steps"
-    ndim_supp = 0
-    step = np.float64(0.02)
-
-    def forward(self, value: Any, *inputs: Any) -> Any:
-        return value / self.step
-
-    def backward(self, value: Any, *inputs: Any) -> Any:
-        return value * self.step
-
-    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
-        return pt.zeros_like(value) + np.log(self.step)
 
 
 class Parameters(NamedTuple):
@@ -67,7 +46,9 @@ def add_priors(variables: PartVariables) -> Parameters:
 
     weights = pt.ones(1)
     if variables.has_weights:
-        weights = pm.Dirichlet(variables.weight_name, concentrations, dims=named("shape"))
+        weights = pm.Dirichlet(
+            variables.weight_name, concentrations, dims=named("shape"), default_transform=LogOdds()
+        )
     log_scale = pm.Normal(
         named("log_scale"),
         part.maximum[part.n_odds],
