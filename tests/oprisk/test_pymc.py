@@ -125,16 +125,20 @@ def test_a_units_name_is_only_ever_a_label(tmp_path):
     assert list(groups["log_likelihood"]) == ["count"]
 
 
+def with_draws(fit, draws):
+    result = replace(fit.analysis.result, draws=draws)
+    return replace(fit, analysis=replace(fit.analysis, result=result))
+
+
 def with_an_empty_component(fit):
     """The fit with its first count component's weight, and its first Erlang's, at exactly zero."""
-    result = fit.analysis.result
-    draws = dict(result.draws)
+    draws = dict(fit.analysis.result.draws)
     for name in {"weight", "count_weight"} & set(draws):
         weights = draws[name].copy()
         weights[..., 1] += weights[..., 0]
         weights[..., 0] = 0
         draws[name] = weights
-    return replace(fit, analysis=replace(fit.analysis, result=replace(result, draws=draws)))
+    return with_draws(fit, draws)
 
 
 @pytest.mark.versions
@@ -157,8 +161,11 @@ def test_released_fits_gain_their_free_variables_even_with_a_weight_of_zero(fami
 @pytest.mark.parametrize("case", ["tail", "two units"])
 def test_pymc_carries_on_from_every_other_engine(case, engine):
     fit = fitted(case, engine)
+    if engine != "pymc":  # one estimate would give only one replicate to compare
+        draws = fit.analysis.result.draws
+        fit = with_draws(fit, {name: draws[name].repeat(200, axis=1) for name in draws})
     covered = ["unit_count"] if "unit" in case else None
-    checking_pymc.assert_pymc_carries_on_from(fit, compiled=True, likelihood_of=covered)
+    checking_pymc.assert_pymc_carries_on_from(fit, compiled=engine == "pymc", likelihood_of=covered)
 
 
 @pytest.mark.versions
