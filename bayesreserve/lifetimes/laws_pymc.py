@@ -43,11 +43,12 @@ class NormalLaws:
     dispersion: Any
 
     def log_density(self, x: Any, which: Any) -> Any:
-        variance = self.means[which, None] * self.dispersion
-        return -(_LOG_TWO_PI + pt.log(variance) + (x - self.means[which, None]) ** 2 / variance) / 2
+        mean = _column(self.means, which)
+        variance = mean * self.dispersion
+        return -(_LOG_TWO_PI + pt.log(variance) + (x - mean) ** 2 / variance) / 2
 
     def log_survival(self, x: Any, which: Any) -> Any:
-        mean = self.means[which, None]
+        mean = _column(self.means, which)
         score = (x - mean) / pt.sqrt(mean * self.dispersion)
         near = pt.minimum(score, _FAR_TAIL)
         far = pt.maximum(score, _FAR_TAIL)
@@ -86,7 +87,7 @@ class PositiveLaws:
 
     def log_density(self, x: Any, which: Any) -> Any:
         """Return the log density. At zero, a compound Poisson gives its log probability."""
-        mean = self.means[which, None]
+        mean = _column(self.means, which)
         log_x = pt.log(pt.maximum(x, _NEARLY_ZERO))
         logs = positive_log_density(self.power, log_x, mean, self.dispersion)
         if self.power < 2:
@@ -95,7 +96,7 @@ class PositiveLaws:
 
     def log_survival(self, x: Any, which: Any) -> Any:
         log_x = pt.log(pt.maximum(x, _NEARLY_ZERO))
-        place = (log_x - self.first_knot[which, None]) / self.step[which, None]
+        place = (log_x - _column(self.first_knot, which)) / _column(self.step, which)
         place = _KNOTS * which[:, None] + pt.clip(place, 1, _KNOTS - 3)
         return pt.switch(x > 0, _interpolated(self.log_survivals, place), 0.0)
 
@@ -144,6 +145,11 @@ def _table_of_heights(power: float) -> tuple[float, Array]:
     log_counts = np.arange(_LEAST_LOG_COUNT - 2 * step, _GREATEST_LOG_COUNT + 4 * step, step)
     law = Tweedie.dist(1.0, np.exp(-log_counts) / (2 - power), np.float64(power))
     return step, pm.logp(law, 1.0).eval(mode=INTERPRETED)
+
+
+def _column(by_law: Any, which: Any) -> Any:
+    """Return each row's value. PyTensor 2 cannot compile `by_law[which, None]` with Numba."""
+    return by_law[which][:, None]
 
 
 def _interpolated(table: Any, place: Any) -> Any:

@@ -130,6 +130,19 @@ def test_nuts_on_plain_pytensor_agrees_with_our_engine(small_fit):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(("power", "selection"), [(0, "life"), (1.5, "pool"), (3, "life")])
+def test_the_pymc_engine_on_plain_pytensor_agrees_with_ours(power, selection):
+    lives = annuitants(power, [6] * 4, selection)
+    settings = {"power": power, "selection": selection}
+    sampler = {"nuts": "pymc", "chains": 2, "min_ess": 400, "max_rhat": 1.02}
+    ours = br.fit(lives, **settings)
+    theirs = br.fit(lives, engine="pymc", sampler=sampler, **settings)
+    assert theirs.analysis.likelihood_error < 1e-3
+    assert_draws_agree(ours.analysis.result.draws, theirs.analysis.result.draws, "correlation")
+    assert_pymc_and_arviz_carry_on_from(theirs)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("likelihood", ["plain", "compiled"])
 @pytest.mark.parametrize(("power", "selection"), [(1.5, "pool"), (2, "life"), (3, "pool")])
 def test_pymc_and_arviz_carry_on_from_a_fit_of_any_power(power, selection, likelihood):
