@@ -29,21 +29,6 @@ def interpreted(built, outputs):
     return built.compile_fn(outputs, inputs=built.value_vars, mode=mode)
 
 
-def assert_pymc_has_the_same_density(model):
-    built, target = model.pymc_model(), model.target()
-    both = interpreted(built, [built.logp(), built.dlogp()])
-    shapes = {name: value.shape for name, value in built.initial_point().items()}
-    for x in random_points(target):
-        parts = np.split(x, np.cumsum([np.prod(shape, dtype=int) for shape in shapes.values()]))
-        point = {
-            name: part.reshape(shapes[name]) for name, part in zip(shapes, parts, strict=False)
-        }
-        value, gradient = target.evaluate(x)
-        their_value, their_gradient = both(point)
-        assert their_value == pytest.approx(value + target.constant, rel=1e-8)
-        assert their_gradient == pytest.approx(gradient, rel=1e-6, abs=1e-5)
-
-
 def assert_draws_agree(ours, theirs, headline):
     """Every mean, and the headline's sd, within Monte Carlo error."""
     for name, draws in theirs.items():

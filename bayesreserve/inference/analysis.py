@@ -146,7 +146,7 @@ class Analysis:
     @cached_property
     def variables(self) -> Variables | None:
         """The link to the PyMC model's variables. A classical method has none."""
-        return getattr(self.model, "variables", lambda: None)()
+        return self.model.variables()
 
     @cached_property
     def free_variables(self) -> Draws:

@@ -40,7 +40,7 @@ def _labels_of(analysis: Analysis) -> _Labels:
     dims[model.observed_name] = ("observation",)
     coords: dict[str, Any] = dict(model.axes.values())
     coords["observation"] = observation_labels
-    descriptions = dict(getattr(model, "descriptions", {}))
+    descriptions = dict(model.descriptions)
     if analysis.variables is None:
         return _Labels(dims, coords, descriptions)
     return _Labels(

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from bayesreserve.arrays import Array, frozen
-from bayesreserve.inference.variables import Draws
+from bayesreserve.inference.variables import Draws, Variables
 
 LogDensity = Callable[[Array, Array, Array], float]
 """A function of (coordinates, packed data, gradient), which fills in the gradient.
@@ -58,6 +58,10 @@ class Model(Protocol):
     def axes(self) -> Axes:
         """The axis and the labels of each quantity that is a vector."""
 
+    @property
+    def descriptions(self) -> Mapping[str, str]:
+        """A sentence on each quantity, and on each free or observed variable."""
+
     def target(self) -> Target:
         """Return the compiled log density, with its data and a start."""
 
@@ -65,7 +69,10 @@ class Model(Protocol):
         """Return the named parameters and the headline, for each row of coordinates."""
 
     def pymc_model(self) -> Any:
-        """Return a PyMC model with a variable for each quantity, or one named `coordinates`."""
+        """Return the model in PyMC, as a user of PyMC would write it."""
+
+    def variables(self) -> Variables | None:
+        """Return the link to the PyMC model's variables, or None if there is nothing to derive."""
 
     def sample_prior(self, size: int, rng: np.random.Generator) -> Draws:
         """Draw the quantities from their prior."""

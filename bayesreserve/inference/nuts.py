@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -15,12 +15,20 @@ from bayesreserve.errors import InputError
 from bayesreserve.inference.convergence import diverges_often, draws_needed, judge
 from bayesreserve.inference.model import Draws, Model, Result, label_free
 from bayesreserve.inference.settings import SamplerSettings
+from bayesreserve.inference.variables import Variables
 from bayesreserve.threads import core_count
 
 log = logging.getLogger(__name__)
 
 _ATTEMPTS = 3
 _STATISTICS = ("diverging", "energy", "step_size", "n_steps")
+
+
+@runtime_checkable
+class HasShortcut(Protocol):
+    """A model with a second PyMC form, which has the same posterior but serves only to sample."""
+
+    def faster_pymc_model(self) -> Any: ...
 
 
 def sample(model: Model, settings: SamplerSettings, seed: int) -> Result:
@@ -32,7 +40,7 @@ def sample(model: Model, settings: SamplerSettings, seed: int) -> Result:
     log.info("Building the PyMC model")
     built = started_model(model)
     # The quantities follow from the free variables, so PyMC need not compile the others.
-    kept = [variable.name for variable in built.free_RVs] if hasattr(model, "variables") else None
+    kept = [variable.name for variable in built.free_RVs]
     count = settings.draws
     acceptance = 0.9
     for _ in range(_ATTEMPTS):
@@ -58,31 +66,34 @@ def started_model(model: Model) -> Any:
     """Return the PyMC model, set to start where our own engine does.
 
     Initial values stop `pm.do` and `pm.compute_log_likelihood`, so users' copies have none.
-    A model may offer a `faster_pymc_model`, with the same free variables, only for sampling.
     """
-    built = getattr(model, "faster_pymc_model", model.pymc_model)()
-    if hasattr(model, "variables"):
-        start = model.variables().free(model.quantities(model.target().start[None]))
-        for variable in built.free_RVs:
-            built.set_initval(variable, start[variable.name][0])
+    built = model.faster_pymc_model() if isinstance(model, HasShortcut) else model.pymc_model()
+    start = _free_at_start(model)
+    for variable in built.free_RVs:
+        built.set_initval(variable, start[variable.name][0])
     return built
 
 
 def quantities_in(posterior: Any, model: Model) -> Draws:
     """Return the model's quantities by chain and draw, from PyMC's draws of the free variables."""
-    if hasattr(model, "variables"):
-        variables = model.variables()
-        names = variables.free(model.quantities(model.target().start[None]))
-        chains = [
-            variables.quantities({name: posterior[name].to_numpy()[chain] for name in names})
-            for chain in range(posterior.sizes["chain"])
-        ]
-        return {name: np.stack([chain[name] for chain in chains]) for name in chains[0]}
-    if "coordinates" not in posterior:
-        names = model.quantities(model.target().start[None])
-        return {name: posterior[name].to_numpy() for name in names}
-    chains = [model.quantities(x) for x in posterior["coordinates"].to_numpy()]
+    variables = _variables_of(model)
+    free = {name: posterior[name].to_numpy() for name in _free_at_start(model)}
+    chains = [
+        variables.quantities({name: values[chain] for name, values in free.items()})
+        for chain in range(posterior.sizes["chain"])
+    ]
     return {name: np.stack([chain[name] for chain in chains]) for name in chains[0]}
+
+
+def _variables_of(model: Model) -> Variables:
+    variables = model.variables()
+    assert variables is not None, "a model that is sampled has a PyMC form"
+    return variables
+
+
+def _free_at_start(model: Model) -> Draws:
+    """Return the free variables where our own engine starts, as one draw."""
+    return _variables_of(model).free(model.quantities(model.target().start[None]))
 
 
 def _sampler(settings: SamplerSettings) -> str:

@@ -175,8 +175,6 @@ class Beta(Section):
 
     def in_pymc(self, pm: Any, name: str, **options: Any) -> Any:
         width = np.float64(self.upper - self.lower)
-        if "initval" in options:
-            options["initval"] = (options["initval"] - self.lower) / width
         position = pm.Beta(name, np.float64(self.a), np.float64(self.b), **options)
         return np.float64(self.lower) + width * position
 

@@ -139,6 +139,9 @@ class Classical:
     def adjustments(self) -> list[Adjustment]:
         return []
 
+    def variables(self) -> None:
+        """A classical method has no PyMC model."""
+
     def _refuse(self, *_: object) -> NoReturn:
         raise InputError(f"{self.spec.model} is not a Bayesian model, and has no density.")
 

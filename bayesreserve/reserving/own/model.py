@@ -85,6 +85,11 @@ class OwnModel:
         return axes
 
     @property
+    def descriptions(self) -> Mapping[str, str]:
+        """There are none to add, since its groups come with their own."""
+        return {}
+
+    @property
     def has_replicates(self) -> bool:
         """Whether the model's observations are known cells that it can simulate again."""
         return CHECKS_GROUP in self.groups
