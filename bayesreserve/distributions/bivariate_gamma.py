@@ -171,6 +171,8 @@ def log_density_and_means(y1: ArrayLike, y2: ArrayLike, shapes: Array, rate: Arr
     Arguments broadcast, with alpha1 to alpha3 along the last axis of `shapes`. At an exact tie
     the density is infinite if alpha1 + alpha2 is at most 1.
     """
+    # The integral and the constant must have the same floor, as each goes as 1 / shape.
+    shapes = np.where(shapes > 0, np.maximum(shapes, LEAST_SHAPE), shapes)
     y1, y2, a1, a2, a3, rate = np.broadcast_arrays(y1, y2, *np.moveaxis(shapes, -1, 0), rate)
     small = np.minimum(y1, y2)
     large = np.maximum(y1, y2)

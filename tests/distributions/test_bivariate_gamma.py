@@ -91,6 +91,12 @@ def test_an_exact_tie_is_the_limit_of_near_ones_or_infinite():
     assert bivariate_gamma.log_density(-1.0, 3.0, shapes[0], 1.0) == -np.inf
 
 
+def test_a_vanishing_alpha3_leaves_two_independent_gammas():
+    independent = stats.gamma.logpdf([2.0, 3.0], [0.8, 2.5]).sum()
+    shapes = np.array([0.8, 2.5, 1e-70])
+    assert bivariate_gamma.log_density(2.0, 3.0, shapes, 1.0) == pytest.approx(independent)
+
+
 def test_a_margin_is_gamma():
     shapes = np.array([0.8, 2.5, 1.7])
     margin = sum(
