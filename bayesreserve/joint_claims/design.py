@@ -95,15 +95,20 @@ def columns_of(terms: Sequence[Term], fitted: Claims, claims: Claims) -> dict[st
         by_factor = [_factor_columns(factor, fitted, claims).items() for factor in term]
         for crossed in product(*by_factor):
             names, values = zip(*crossed, strict=True)
-            if names == (INTERCEPT,):
-                raise InputError(
-                    f'{fitted.source}: column "{INTERCEPT}" has the name of the constant term, '
-                    "which every formula has already. Rename the column, or leave it out."
-                )
             columns[":".join(names)] = np.prod(values, axis=0, dtype=float)
             if len(columns) > _MOST_COLUMNS:
                 raise InputError(f"A formula has over {_MOST_COLUMNS} coefficients. Shorten it.")
     return columns
+
+
+def check_intercept(terms: Sequence[Term], claims: Claims) -> None:
+    """Refuse to fit a covariate that would take the constant's place, unless it is all ones."""
+    for term in terms:
+        if np.any(columns_of([term], claims, claims)[INTERCEPT] != 1):
+            raise InputError(
+                f'{claims.source}: column "{INTERCEPT}" has the name of the constant term, '
+                "which every formula has already. Rename the column, or leave it out."
+            )
 
 
 def raw_matrix(terms: Sequence[Term], fitted: Claims, claims: Claims) -> Array:

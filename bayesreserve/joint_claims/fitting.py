@@ -17,6 +17,7 @@ from bayesreserve.inference.provenance import Provenance
 from bayesreserve.joint_claims import scoring, selection
 from bayesreserve.joint_claims.analysis import ClaimsAnalysis
 from bayesreserve.joint_claims.data import Claims
+from bayesreserve.joint_claims.design import check_intercept
 from bayesreserve.joint_claims.experts import Policies
 from bayesreserve.joint_claims.fit import ClaimsFit
 from bayesreserve.joint_claims.formula import written
@@ -67,6 +68,7 @@ def _best_mode(
         starts = []
         history = History()
 
+    check_intercept(structure.all_terms, claims)
     used_claims = claims.keeping(factor.column for factor in structure.all_factors)
     layout = CoefficientLayout(structure, used_claims)
     layout.check_size(len(claims))

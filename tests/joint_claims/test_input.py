@@ -220,3 +220,12 @@ def test_a_covariate_whose_name_ends_in_intercept_keeps_its_own_coefficient(plai
     assert parameters["log_beta[zone_intercept]"] == plain["log_beta[w1]"]
     assert list(named.parameters().index) == list(parameters)
     assert [effect.name for effect in named.analysis.effects] == ["log_beta[zone_intercept]"]
+
+
+def test_a_column_of_ones_named_intercept_is_the_constant():
+    claims = br.read_claims(frame().assign(intercept=1.0))
+    plain, with_ones = (
+        br.fit(claims, engine="mle", components=1, beta=formula, holdout=0).parameters()
+        for formula in ("w1", "intercept + w1")
+    )
+    assert with_ones.equals(plain)
