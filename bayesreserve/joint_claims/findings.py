@@ -214,7 +214,7 @@ def _about_the_data(analysis: ClaimsAnalysis) -> Iterator[Finding]:
 def _giveaways(claims: Claims) -> Iterator[GiveawayCovariate]:
     amount_ranks = stats.zscore(stats.rankdata(with_total(claims.amounts), axis=0))
     for column in claims.covariates:
-        if column in claims.table.numbers:
+        if column in claims.table.numbers and np.ptp(claims.table.numbers[column]):
             ranks = stats.zscore(stats.rankdata(claims.table.numbers[column]))
             if np.abs(ranks @ amount_ranks).max() > _GIVEAWAY_CORRELATION * len(claims):
                 yield GiveawayCovariate(column)
