@@ -14,6 +14,10 @@ class TriangleOptions:
         str | None,
         Flag("The amounts: a column, or a table's title or first heading's cell.", "COLUMN"),
     ] = None
+    measure: Annotated[
+        Literal["paid", "incurred", "count"] | None,
+        Flag("What the amounts measure, if their heading does not say or is wrong."),
+    ] = None
     incurred: Annotated[
         str | None, Flag("Incurred amounts to read too: a column, title or sheet.", "COLUMN")
     ] = None

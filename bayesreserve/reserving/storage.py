@@ -48,6 +48,7 @@ def stored_inputs(analysis: ReserveAnalysis) -> StoredInputs:
         "origin_months": triangle.origin_months,
         "dated": triangle.is_dated,
         "measure": triangle.measure.value,
+        "measure_is_assumed": triangle.measure_is_assumed,
     }
     record = {
         "family": "reserving",
@@ -78,6 +79,7 @@ def restored_analysis(groups: Groups, record: Record) -> ReserveAnalysis:
         origin_months=described["origin_months"],
         is_dated=described["dated"],
         measure=_stored_measure(record, has_incurred="incurred" in arrays),
+        measure_is_assumed=described.get("measure_is_assumed", False),
     )
     refits = Refits.restored(record.get("refits", {}))
     if own_storage.RECORD_KEY in record:

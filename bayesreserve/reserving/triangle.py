@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesreserve.arrays import Array, BoolArray, IntArray, frozen
-from bayesreserve.errors import InputError
+from bayesreserve.errors import InputError, unknown_name
 from bayesreserve.reserving.amount_tables import cumulative_table
 
 if TYPE_CHECKING:
@@ -19,12 +19,20 @@ MOST_AGES = 600
 
 
 class Measure(StrEnum):
-    """What a triangle's amounts are, by the heading or title that they were read from."""
+    """What a triangle's amounts are, by their heading or title, or by the user's word."""
 
     PAID = "paid"
     """Also where the source does not say."""
     INCURRED = "incurred"
     COUNT = "count"
+
+
+def measure_named(name: str) -> Measure:
+    """Return the measure of this name, refusing any other."""
+    names = [measure.value for measure in Measure]
+    if name not in names:
+        raise InputError(unknown_name("measure", name, names))
+    return Measure(name)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -51,6 +59,10 @@ class Triangle:
         Each origin's premium, if there is any.
     incurred : numpy.ndarray or None
         Cumulative incurred amounts on the same cells, if they were asked for.
+    measure : str
+        What `cumulative` holds: "paid", "incurred" or "count".
+    measure_is_assumed : bool
+        Whether the amounts were taken as paid only because nothing said what they are.
     read_as : str
         How the file was understood.
     warnings : tuple of str
@@ -82,6 +94,7 @@ class Triangle:
     is_dated: bool = field(default=False, repr=False)
     excluded: BoolArray | None = field(default=None, repr=False)
     measure: Measure = field(default=Measure.PAID, repr=False)
+    measure_is_assumed: bool = field(default=False, repr=False)
 
     def __post_init__(self) -> None:
         kinds = {
@@ -94,6 +107,7 @@ class Triangle:
         for name, kind in kinds.items():
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, frozen(getattr(self, name), kind))
+        object.__setattr__(self, "measure", measure_named(self.measure))
         if fault := self._fault():
             raise InputError(f"{self.source}: {fault}")
 
@@ -174,6 +188,8 @@ class Triangle:
             "cumulative": plain(self.cumulative),
             "premium": plain(self.premium),
             "incurred": plain(self.incurred),
+            "measure": self.measure.value,
+            "measure_is_assumed": self.measure_is_assumed,
             "read_as": self.read_as,
             "warnings": list(self.warnings),
         }

@@ -7,9 +7,15 @@ from bayesreserve.files.grid import Grid, quoted
 from bayesreserve.files.numbers import is_number
 from bayesreserve.files.table import Region, same_name, words_of
 from bayesreserve.reserving.reading import vocabulary
-from bayesreserve.reserving.reading.kinds import AmountKind, kind_of_heading, kind_of_title
+from bayesreserve.reserving.reading.kinds import (
+    AmountKind,
+    first_named,
+    kind_of_heading,
+    kind_of_title,
+)
 from bayesreserve.reserving.reading.layout import Layout
 from bayesreserve.reserving.reading.options import Notes, Options
+from bayesreserve.reserving.triangle import Measure
 from bayesreserve.tables import listed
 
 
@@ -52,6 +58,28 @@ def called(layouts: list[Layout], name: str) -> list[Layout]:
     return addressed or [x for x, score in zip(layouts, scores, strict=True) if score == best]
 
 
+def _holding(layouts: list[Layout], measure: Measure) -> list[Layout]:
+    """Return the tables whose title, or one of whose columns, says that it holds this measure."""
+    holding = []
+    for layout in layouts:
+        headings = [] if layout.run else layout.headings.values()
+        kinds = {kind_of_heading(heading) for heading in headings} - {AmountKind.UNNAMED}
+        by_title = first_named(map(kind_of_title, _names(layout)))
+        if AmountKind.of(measure) in (kinds or {by_title}):
+            holding.append(layout)
+    return holding
+
+
+def _chosen_tables(layouts: list[Layout], options: Options) -> list[Layout]:
+    """Return the tables that the options name, or else those of paid losses."""
+    if options.value:
+        return called(layouts, options.value)
+    if options.said_measure in (Measure.INCURRED, Measure.COUNT):
+        return _holding(layouts, Measure(options.said_measure))
+    paid = called(layouts, "paid") or _holding(layouts, Measure.PAID)
+    return [x for x in paid if not x.run or not any(map(_not_losses, _names(x)))]
+
+
 def _not_losses(name: str) -> bool:
     """Return whether a name speaks of paid counts, paid expenses, or paid over incurred."""
     words = set(words_of(name))
@@ -83,15 +111,16 @@ def choose_layout(
         if sheets := [quoted(grid.sheet) for grid in grids if grid is not layouts[0].grid]:
             description = f"{describe(layouts[0])}; {listed(sheets)} had none"
             missed = vocabulary.PAID.intersection(words_of(" ".join(sheets)))
-            if missed and not called(layouts, options.value or "paid"):
+            is_wanted = called(layouts, options.value or "paid") or (
+                options.measure and _chosen_tables(layouts, options)
+            )
+            if missed and not is_wanted:
                 raise InputError(
                     f"{grids[0].source}: the only triangle is {description}. Give --sheet."
                 )
             notes.read_as.append(f"The triangle is {description}.")
         return layouts[0]
-    chosen = called(layouts, options.value or "paid")
-    if not options.value:
-        chosen = [x for x in chosen if not x.run or not any(map(_not_losses, _names(x)))]
+    chosen = _chosen_tables(layouts, options)
     if len(chosen) != 1 and list_claims_alike(layouts):
         raise InputError(
             f"{grids[0].source}: {len(layouts)} tables list claims under the same headings: "
@@ -107,7 +136,7 @@ def choose_layout(
         )
     others = listed(describe(layout) for layout in layouts if layout is not chosen[0])
     choice = f"The table {describe(chosen[0])} was read, and not {others}."
-    if options.value:
+    if options.value or options.measure:
         notes.read_as.append(choice)
     else:
         notes.warnings.append(choice)
@@ -148,8 +177,20 @@ def is_numeric(region: Region, column: int) -> bool:
     return bool(sample.map(is_number).sum() > filled.sum() / 2)
 
 
-def choose_amounts(region: Region, free: list[int]) -> int:
-    """Return a long table's column of amounts: the only likely one of `free`, or the paid one."""
+def _columns_holding(region: Region, columns: list[int], measure: Measure) -> list[int]:
+    """Return those of the columns of numbers whose headings say that they hold this measure."""
+    return [
+        j
+        for j in columns
+        if kind_of_heading(region.headings[j]) is AmountKind.of(measure) and is_numeric(region, j)
+    ]
+
+
+def choose_amounts(region: Region, free: list[int], measure: Measure | None = None) -> int:
+    """Return a long table's column of amounts: the only likely one of `free`, or the paid one.
+
+    If any columns are headed as the `measure` that the user wants, it is one of those.
+    """
     words = {j: set(words_of(region.headings[j])) for j in free}
     likely = [
         j
@@ -168,7 +209,15 @@ def choose_amounts(region: Region, free: list[int]) -> int:
     total_paid = [j for j in paid if "total" in words[j]]
     ratios = [j for j in free if vocabulary.says_loss_ratio(region.headings[j])]
     paid_ratios = [j for j in ratios if words[j] & vocabulary.PAID]
-    chosen = total_paid or paid or named or likely or paid_ratios or ratios
+    counts = _columns_holding(region, free, Measure.COUNT)
+    chosen = total_paid or paid or named or likely or paid_ratios or ratios or counts
+    if measure is Measure.COUNT:
+        chosen = counts or chosen
+    elif measure is Measure.INCURRED:
+        chosen = _columns_holding(region, likely or ratios, measure) or chosen
+    elif len(chosen) > 1:
+        of_losses = [j for j in chosen if not _not_losses(region.headings[j])]
+        chosen = _columns_holding(region, of_losses, Measure.PAID) or chosen
     if len(chosen) != 1:
         columns = listed((quoted(region.headings[j]) for j in chosen or free), 12)
         raise InputError(

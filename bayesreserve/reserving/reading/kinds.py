@@ -20,6 +20,11 @@ class AmountKind(Enum):
     PROVISION = "provisions that include IBNR"
     COUNT = "counts"
 
+    @classmethod
+    def of(cls, measure: Measure) -> "AmountKind":
+        """Return the kind that is just this measure."""
+        return cls[measure.name]
+
     @property
     def measure(self) -> Measure:
         """What a triangle of these amounts measures."""
@@ -48,13 +53,32 @@ _ABBREVIATIONS = {
     r"\bwere incurred|\bincurred (year|yr|quarter|month|date|period)|(year|date) incurred": "",
     r"\breported (in|at|as|on|under|by|year|date)\b|\bas reported": "",
 }
-_COUNTS = re.compile(r"\b(counts?|anzahl|(number|no|nb) (of|de)|claims? numbers|(num|n) claims)\b")
+# French, German, Spanish and Italian, and English that is run together. A word that means something
+# else in another language, as "charge" and "nombre" do, counts only alone or in a set phrase.
+_OF = r"((of|de|des|di|dei) )?"
+_TRANSLATIONS = {
+    r"\b(reglements?|regles|payes|\w*zahlung(en)?|(be|ge|ausbe|ausge)zahlte?)\b": "paid",
+    r"\b(montants? (regle|paye)|pagos?|pagad[oa]s?|pagat[oiae]|pagament[oi])\b": "paid",
+    r"\b(encourue?s?|\w*aufw(and|ande|endungen)|incurrid[oa]s?|(case|cum)incurred)\b": "incurred",
+    rf"^(triangle {_OF})?charges?$|\bcharges? {_OF}(sinistres?|dossiers?|cumulees?)\b": "incurred",
+    rf"\b(costo|oner[ei]) {_OF}sinistri\b": "incurred",
+    r"\b(\w*anzahl|(schaden|stuck)zahl(en)?|conteo|recuento|conteggio)\b": "count",
+    r"\b(cnt|claims?counts?|(n|num|nb)claims|claims? (nb|frequency))\b": "count",
+    r"^(triangle (de|des) )?nombres?( cumules?)?$": "count",
+    rf"\b(nombres?|nbre|nb|numero|num|nro|no|n|cantidad) {_OF}"
+    r"(sinistres|dossiers|siniestros|reclamaciones|sinistri|denunce)\b": "count",
+}
+_COUNTS = re.compile(
+    r"\b(counts?|(number|no|nb|num) (of|de)|claims? numbers|(number|num|nb|n) claims)\b"
+    r"(?! (sinistre|siniestro|dossier)\b)"  # in the singular, it is a claim's own number
+)
 _PROVISION = re.compile(r"\b(ibnr|ibner|bulk|best estimate)\b")
 _ESTIMATE = re.compile(r"\bestimates? of .*(claims?|loss|losses|costs?)\b")
 _SURELY_CASE = frozenset(["outstanding", "outstandings", "os", "osl", "oslr", "ocr", "rbns"])
 _CASE = _SURELY_CASE | {
     "case", "reserve", "reserves", "reserved", "rsv", "unpaid", "provision", "provisions",
     "estimate", "estimates", "ruckstellung", "schadenreserve", "reserva", "psap",
+    "reservas", "riserva", "riserve", "riservato",
 }  # fmt: skip
 
 _CASE_TITLE = re.compile(r"\bcase (\w+ ){0,2}(reserves?|outstanding|os|estimates?)\b|\brbns\b")
@@ -70,8 +94,9 @@ _OPENING = re.compile(r"\b(opening|previous|prev|prior|beginning|brought forward
 
 
 def _phrase(name: str) -> str:
-    phrase = " ".join(words_of(name[:300].replace("+", " plus ")))
-    for pattern, replacement in _ABBREVIATIONS.items():
+    spelled = re.sub(r"^\s*#\s*(of\b|(?=claims))", "number of ", name[:300], flags=re.IGNORECASE)
+    phrase = " ".join(words_of(spelled.replace("+", " plus ")))
+    for pattern, replacement in (_ABBREVIATIONS | _TRANSLATIONS).items():
         phrase = re.sub(pattern, replacement, phrase)
     return phrase
 

@@ -7,6 +7,7 @@ from bayesreserve.errors import InputError, unknown_name
 from bayesreserve.files.labels import MONTH_NUMBERS, MONTHS_IN, parse_label
 from bayesreserve.files.numbers import decimal_mark
 from bayesreserve.reserving.reading_options import TriangleOptions
+from bayesreserve.reserving.triangle import Measure, measure_named
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,11 +20,21 @@ class Options(TriangleOptions):
     def __post_init__(self) -> None:
         if self.grain is not None and self.grain not in MONTHS_IN:
             raise InputError(unknown_name("grain", self.grain, MONTHS_IN))
+        if self.said_measure is Measure.INCURRED and self.incurred:
+            raise InputError(
+                "--incurred reads incurred amounts beside the paid, and --measure says that the "
+                "first triangle is incurred too. Leave one of them out."
+            )
         decimal_mark(self.decimal)
         if self.year_end is not None and self.last_month not in range(1, 13):
             raise InputError(f'The year end "{self.year_end}" is no month. Give one, such as 6.')
         if self.as_at is not None and self.valuation is None:
             raise InputError(f'The date "{self.as_at}" is not clear. Write it like 2024-09-30.')
+
+    @property
+    def said_measure(self) -> Measure | None:
+        """What the user says that the amounts measure."""
+        return None if self.measure is None else measure_named(self.measure)
 
     @property
     def decimal_mark(self) -> str | None:

@@ -13,6 +13,7 @@ from bayesreserve.errors import InputError
 from bayesreserve.files.grid import Grid, quoted
 from bayesreserve.files.numbers import read_numbers
 from bayesreserve.files.sources import read_grids
+from bayesreserve.files.table import words_of
 from bayesreserve.reserving.calendar import month_name, stale_warnings
 from bayesreserve.reserving.reading import chainladder, loss_ratios, premium
 from bayesreserve.reserving.reading.amounts import to_draft
@@ -31,13 +32,14 @@ from bayesreserve.reserving.reading.options import Notes, Options, month_after
 from bayesreserve.reserving.reading.origins import GRAIN_NAMES
 from bayesreserve.reserving.reading.records import (
     Records,
+    as_measure,
     note_unused_columns,
     read_records,
     without_choice_of_measure,
 )
 from bayesreserve.reserving.reading.sheets import prepare
-from bayesreserve.reserving.reading.vocabulary import says_year_to_date
-from bayesreserve.reserving.triangle import Measure, Triangle
+from bayesreserve.reserving.reading.vocabulary import PAID, says_year_to_date
+from bayesreserve.reserving.triangle import Triangle
 from bayesreserve.tables import listed
 
 _AS_AT = re.compile(r"(?:as (?:at|of)|valued at|valuation date:?) ([^();]+)", re.IGNORECASE)
@@ -78,13 +80,16 @@ class Reader:
         notes = Notes()
         notes.extend(self.notes)
         records = read_records(self.layout, options, notes)
+        if options.said_measure:
+            records = as_measure(records, options.said_measure, notes)
+            # It speaks of these entries alone, and not of any that are read beside them.
+            options = replace(options, measure=None)
         paid_records = self._paid_beside(records, options)
         if paid_records is None:
             check_can_be_projected(records, options)
 
         first, used_columns = self._first(paid_records or records, options, notes)
         draft = first.draft
-        measure = records.kind.measure
         if paid_records is not None:
             amounts = incurred_beside(first, records, _name_of(records, options), options, notes)
             draft = draft.with_amounts(amounts)
@@ -109,7 +114,7 @@ class Reader:
             )
         note_unused_columns(records, used_columns, notes)
         _check_title(records, draft, options, notes)
-        return self._finished(draft, first.premium, incurred, measure, notes)
+        return self._finished(draft, first.premium, incurred, records, notes)
 
     def _first(self, records: Records, options: Options, notes: Notes) -> tuple[Paid, set[int]]:
         """Return the triangle with each origin's premium, and the other columns that it used."""
@@ -193,7 +198,7 @@ class Reader:
         draft: Draft,
         premiums: Array | None,
         incurred: Array | None,
-        measure: Measure,
+        records: Records,
         notes: Notes,
     ) -> Triangle:
         """Return the triangle without the origins and ages that have no amounts."""
@@ -215,9 +220,16 @@ class Reader:
             starts=origins.starts[rows],
             origin_months=origins.months,
             is_dated=origins.dated,
-            measure=measure,
+            measure=records.kind.measure,
+            measure_is_assumed=incurred is None and not _says_measure(records),
         )
         return replace(triangle, warnings=(*triangle.warnings, *stale_warnings(triangle)))
+
+
+def _says_measure(records: Records) -> bool:
+    """Return whether anything says what the entries are, if only a column of payment dates."""
+    are_payments = not PAID.isdisjoint(words_of(records.time_heading))
+    return records.kind is not AmountKind.UNNAMED or are_payments
 
 
 def _name_of(records: Records, options: Options) -> str:

@@ -24,11 +24,12 @@ from bayesreserve.reserving.reading.edges import check_no_age_is_lost, check_not
 from bayesreserve.reserving.reading.kinds import AmountKind
 from bayesreserve.reserving.reading.layout import Layout
 from bayesreserve.reserving.reading.options import Notes, Options
-from bayesreserve.reserving.triangle import MOST_AGES, MOST_ORIGINS, check_size
+from bayesreserve.reserving.triangle import MOST_AGES, MOST_ORIGINS, Measure, check_size
 from bayesreserve.tables import listed
 
 _MOVEMENT_WORDS = vocabulary.INCREMENTAL - {"noncumulative"} | {"movements", "change", "changes"}
 _NOT_MEASURES = frozenset(["status", "state", "company", "insurer", "name", "line", "scenario"])
+_MEASURE_HEADINGS = frozenset(["measure", "metric", "basis", "type", "kind", "variable"])
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,9 +87,10 @@ def read_records(layout: Layout, options: Options, notes: Notes) -> Records:
         region = _where(region, column, wanted, notes)
     value = options.value
     if not value or region.find(value) is None:
-        measures = _column_holding(layout, region, value or "paid")
+        name = value or _rows_of_measure(layout, region, options.said_measure) or "paid"
+        measures = _column_holding(layout, region, name)
         if measures is not None:
-            choices[measures] = value or "paid"
+            choices[measures] = name
             region = _where(region, measures, choices[measures], notes)
             value = None
     if not region.rows.size:
@@ -100,7 +102,7 @@ def read_records(layout: Layout, options: Options, notes: Notes) -> Records:
         check_no_age_is_lost(layout, region, options.premium)
         records = _wide(layout, region, notes)
     else:
-        records = _long(layout, layout.time, region, value, notes)
+        records = _long(layout, layout.time, region, value, options.said_measure, notes)
         if not options.development and vocabulary.time_rank(records.time_heading) is None:
             notes.warnings.append(
                 f"{quoted(records.time_heading)} was taken for the date of each row's amounts, as "
@@ -133,7 +135,36 @@ def _kind_of(records: Records, choices: dict[int, Any], value: str | None) -> Am
         in_order.append(kinds.kind_of_heading(value))
     if layout.run:
         in_order.append(footers.kind_implied(layout))
-    return kinds.first_named(in_order)
+    named = kinds.first_named(in_order)
+    return _kind_of_every_row(records) if named is AmountKind.UNNAMED else named
+
+
+def _kind_of_every_row(records: Records) -> AmountKind:
+    """Return the measure that a column such as "Basis" gives to all the rows, if one does."""
+    region = records.region
+    for column, heading in region.headings.items():
+        if _MEASURE_HEADINGS.isdisjoint(words_of(heading)):
+            continue
+        values = region.column(column).distinct[0]
+        if len(values) == 1:
+            kind = kinds.kind_of_heading(text_of(values[0]))
+            if kind in map(AmountKind.of, Measure):
+                return kind
+    return AmountKind.UNNAMED
+
+
+def as_measure(records: Records, measure: Measure, notes: Notes) -> Records:
+    """Return the entries as the measure that the user gives, whatever the source calls them."""
+    wanted = AmountKind.of(measure)
+    notes.read_as.append(f"The figures are {wanted.value}, as you said.")
+    if records.kind is not AmountKind.UNNAMED:
+        if records.kind.measure is measure:
+            return records
+        notes.warnings.append(
+            f"The source calls the figures {records.kind.value}, but they were read as "
+            f"{wanted.value}. If that is wrong, leave out --measure, or name others with --value."
+        )
+    return replace(records, kind=wanted)
 
 
 def without_choice_of_measure(options: Options) -> Options:
@@ -171,6 +202,25 @@ def _column_holding(layout: Layout, region: Region, name: str) -> int | None:
         if measures and any(same_name(name, text) for text in texts):
             return j
     return None
+
+
+def _rows_of_measure(layout: Layout, region: Region, measure: Measure | None) -> str | None:
+    """Return what a column such as "measure" calls the rows of this one, if that is clear."""
+    if measure is None:
+        return None
+    names = []
+    for j in region.headings.keys() - {layout.labels, layout.time, *layout.run}:
+        values = region.grid.cells(region.rows[:100_000], j, region.header_row).distinct[0]
+        for text in map(text_of, values[:20]):
+            is_wanted = kinds.kind_of_heading(text) is AmountKind.of(measure)
+            if is_wanted and _column_holding(layout, region, text) == j:
+                names.append(text)
+    if len(names) > 1:
+        raise InputError(
+            f"{layout.grid.place}: it is not clear which rows hold the "
+            f"{AmountKind.of(measure).value}. Name them with --value: {listed(map(quoted, names))}."
+        )
+    return names[0] if names else None
 
 
 def _is_measure(text: str) -> bool:
@@ -258,15 +308,22 @@ def _year_of(value: Any) -> float:
     return label.year if label and label.span != "number" else np.nan
 
 
-def _long(layout: Layout, time: int, region: Region, value: str | None, notes: Notes) -> Records:
+def _long(
+    layout: Layout,
+    time: int,
+    region: Region,
+    value: str | None,
+    measure: Measure | None,
+    notes: Notes,
+) -> Records:
     headings = region.headings
     check_nothing_spills(layout, region, max(headings) + 1)
     free = [j for j in headings if j not in (layout.labels, time)]
     if value and region.find(value) is None and called([layout], value):
         partly = [j for j in free if set(words_of(value)) <= set(words_of(headings[j]))]
-        column = choose_amounts(region, partly or free)
+        column = choose_amounts(region, partly or free, measure)
     else:
-        column = region.named(value) if value else choose_amounts(region, free)
+        column = region.named(value) if value else choose_amounts(region, free, measure)
     if column not in free:
         raise InputError(f"{layout.grid.place}: {quoted(value)} holds times. Give --value amounts.")
     origin, when, amount = (quoted(headings[j]) for j in (layout.labels, time, column))
