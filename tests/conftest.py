@@ -52,6 +52,34 @@ def pytest_collection_modifyitems(items):
     items.sort(key=turn)
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    """Keep PyTensor from compiling C for every small operation, which takes most of a second each.
+
+    Tests that run NUTS do need it, and so may the slow ones.
+    """
+    import pytensor
+
+    runs_nuts = "short_nuts" in item.fixturenames
+    if runs_nuts or item.get_closest_marker("slow") or item.get_closest_marker("compiles"):
+        return (yield)
+    with pytensor.config.change_flags(cxx=""):
+        return (yield)
+
+
+@pytest.fixture
+def short_nuts(monkeypatch):
+    """Give NUTS a short warm-up, and compile it in haste. It suits only tiny models."""
+    import pymc as pm
+    import pytensor
+
+    sample = pm.sample
+    changes = {"tune": 150, "cores": 1}
+    monkeypatch.setattr(pm, "sample", lambda *given, **how: sample(*given, **how | changes))
+    with pytensor.config.change_flags(gcc__cxxflags=f"{pytensor.config.gcc__cxxflags} -O0"):
+        yield
+
+
 @pytest.fixture(scope="session")
 def public_data():
     """The folder of data sets that may not be redistributed. See docs/development.md."""

@@ -124,12 +124,7 @@ def test_new_rows_get_scipys_likelihood_and_a_zero_is_impossible_where_there_wer
 
 
 @every_case(quick=["zeros and limits"])
-def test_engines_agree_on_a_small_sample(case, monkeypatch):
-    import pymc as pm
-
-    sample = pm.sample
-    # The usual warm-up would be most of the test's time.
-    monkeypatch.setattr(pm, "sample", lambda *given, **how: sample(*given, **how | {"tune": 200}))
+def test_engines_agree_on_a_small_sample(case, short_nuts):
     ours, nuts = (fitted(case, engine).analysis for engine in ("mh", "pymc"))
     assert nuts.result.method == "NUTS (PyMC)"
     assert_draws_agree(ours.label_free_draws, nuts.label_free_draws, "cte")

@@ -153,7 +153,7 @@ def test_new_policies_can_be_set_and_a_quantity_can_be_fixed():
     assert drawn == pytest.approx(np.outer([1, 0.1, 0.01], [10_000, 2000]), rel=0.1)
 
 
-def test_nuts_on_the_plain_density_agrees_with_our_engine_on_a_tiny_mixture():
+def test_nuts_on_the_plain_density_agrees_with_our_engine_on_a_tiny_mixture(short_nuts):
     import pymc as pm
 
     data = frame(14)[["y1", "y2"]]
@@ -166,10 +166,9 @@ def test_nuts_on_the_plain_density_agrees_with_our_engine_on_a_tiny_mixture():
         warnings.simplefilter("ignore")  # of the short run, and of PyTensor's own set-up
         trace = pm.sample(
             150,
-            tune=100,
             chains=2,
-            cores=1,
-            step=pm.NUTS(model=built),
+            init="adapt_diag",
+            nuts_sampler="pymc",
             var_names=[variable.name for variable in built.free_RVs],
             model=built,
             random_seed=1,

@@ -110,15 +110,13 @@ def test_pymc_and_arviz_carry_on_from_a_fit(small_fit):
     assert_pymc_and_arviz_carry_on_from(small_fit)
 
 
-def test_nuts_on_plain_pytensor_agrees_with_our_engine(small_fit):
+def test_nuts_on_plain_pytensor_agrees_with_our_engine(small_fit, short_nuts):
     import pymc as pm
 
     trace = pm.sample(
         150,
-        tune=100,
         init="adapt_diag",
         chains=2,
-        cores=1,
         model=small_fit.pymc_model(),
         nuts_sampler="pymc",
         random_seed=1,

@@ -97,12 +97,7 @@ def test_pymc_and_arviz_carry_on_from_a_fit(case):
 
 
 @pytest.mark.parametrize("case", ["one unit", pytest.param("two units", marks=pytest.mark.slow)])
-def test_nuts_agrees_with_our_engine_on_counts_and_amounts(case, tmp_path, monkeypatch):
-    import pymc as pm
-
-    sample = pm.sample
-    # The usual warm-up would be most of the test's time.
-    monkeypatch.setattr(pm, "sample", lambda *given, **how: sample(*given, **how | {"tune": 200}))
+def test_nuts_agrees_with_our_engine_on_counts_and_amounts(case, tmp_path, short_nuts):
     sampler = {"nuts": "pymc", "chains": 2, "draws": 300, "max_draws": 300}
     path = making.model_file(tmp_path, "pascal-erlang", sampler=sampler)
     data, settings = CASES[case]()

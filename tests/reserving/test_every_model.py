@@ -176,8 +176,8 @@ CASES = {
 }
 
 
-def slow_unless_quick(names, quick):
-    marks = {True: pytest.mark.versions, False: pytest.mark.slow}
+def slow_unless_quick(names, quick, quick_marks=pytest.mark.versions):
+    marks = {True: quick_marks, False: pytest.mark.slow}
     return [pytest.param(name, marks=marks[name in quick]) for name in names]
 
 
@@ -214,7 +214,8 @@ def test_the_free_variables_give_back_the_quantities(case, bayesian, tmp_path):
     checking_pymc.assert_free_variables_give_back_the_quantities(model)
 
 
-@pytest.mark.parametrize("case", slow_unless_quick(CASES, ["meyers2009-factor"]))
+@pytest.mark.compiles
+@pytest.mark.parametrize("case", slow_unless_quick(CASES, ["meyers2009-factor"], ()))
 def test_engines_agree_within_monte_carlo_error(case, tmp_path):
     triangle, path = prepared(case, tmp_path, sampler={"nuts": "pymc"})
     ours, nuts = br.fit(triangle, path), br.fit(triangle, path, engine="pymc")
