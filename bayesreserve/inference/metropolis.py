@@ -190,4 +190,4 @@ def _result(
     diverging = ~(run.log_ratios > _DIVERGENT)
     convergence = judge(label_free(draws, model), model.headline, int(diverging.sum()), settings)
     statistics = {"acceptance_rate": run.acceptance, "diverging": diverging}
-    return Result("Metropolis–Hastings", draws, convergence, statistics), convergence
+    return Result("Metropolis–Hastings", draws, convergence, statistics, run.states), convergence

@@ -133,6 +133,8 @@ class Result:
     quality: Convergence | Maximum | Solution
     statistics: Draws = field(default_factory=dict)
     """The sampler's own record of each draw, under ArviZ's names."""
+    states: Array | None = field(default=None, repr=False)
+    """Our own engine's coordinates and their gradient, by chain and draw. They are never saved."""
 
     def __post_init__(self) -> None:
         for name in ("draws", "statistics"):

@@ -140,6 +140,9 @@ class ReserveAnalysis(Analysis):
     @cached_property
     def sensitivity(self) -> Sensitivity | None:
         """How far the prior drives the reserve, for a posterior in which the reserve varies."""
+        if self.refits.sensitivity:
+            return self.refits.sensitivity
+        # The draws alone give a noisier one, which is also what earlier saved fits reported.
         reserves = self.result.draws["reserve"]
         if not (self.result.sampled and np.ptp(reserves)):
             return None

@@ -6,8 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
+from bayesreserve.arrays import Array
 from bayesreserve.errors import InputError
 from bayesreserve.files.specification import with_settings
 from bayesreserve.inference.engines import check_run, run_engine
@@ -23,11 +24,13 @@ from bayesreserve.reserving.kinds import (
     is_classical,
     load_reserve_spec,
 )
-from bayesreserve.reserving.model import ReserveModel
+from bayesreserve.reserving.model import BayesianReserveModel, ReserveModel
+from bayesreserve.reserving.own.model import OwnModel
 from bayesreserve.reserving.own.spec import ModelFunction, OwnSpec, name_of
 from bayesreserve.reserving.review.projection import Projection
 from bayesreserve.reserving.review.refits import Comparison, PreviousFit, Refits, Unexcluded
 from bayesreserve.reserving.review.roll_forward import roll_forward
+from bayesreserve.reserving.review.sensitivity import Sensitivity, by_curvature
 from bayesreserve.reserving.spec import ReserveSpec
 from bayesreserve.reserving.triangle import Triangle
 
@@ -155,9 +158,32 @@ class Run:
         if previous is None and self.spec.previous:
             previous = previous_fit(self.spec.previous)
         projection = self.project(triangle)
-        analysis = ReserveAnalysis.of(projection, self._refits(triangle, projection, previous))
+        sensitivity = self._sensitivity(projection)
+        # Nothing else needs the sampler's states, and a portfolio holds many fits.
+        projection = replace(projection, result=replace(projection.result, states=None))
+        refits = replace(self._refits(triangle, projection, previous), sensitivity=sensitivity)
+        analysis = ReserveAnalysis.of(projection, refits)
         provenance = Provenance.of_run(self.name, self.engine, self.seed, self.levels)
         return ReserveFit(**provenance.provenance_fields(), analysis=analysis)
+
+    def _sensitivity(self, projection: Projection) -> Sensitivity | None:
+        """Measure how far the prior drives the reserve, if our own engine's states can be had."""
+        model = projection.model
+        result = projection.result
+        if not result.sampled:
+            return None
+        if isinstance(model, OwnModel):
+            return model.measure_sensitivity(result) if model.measure_sensitivity else None
+        if result.states is None:
+            log.info("Running our own engine too, to check the prior's influence")
+            result = run_engine("mh", model, cast(BayesianReserveModel, model).sampler, self.seed)
+            if result.quality.problems:
+                return None
+
+        def log_likelihood(x: Array) -> Array:
+            return model.log_likelihood(model.quantities(x)).sum(axis=1)
+
+        return by_curvature(result, model.target(), log_likelihood)
 
     def _refits(
         self, triangle: Triangle, projection: Projection, previous: ReserveFit | None

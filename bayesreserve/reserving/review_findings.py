@@ -21,7 +21,6 @@ CONFLICT_SDS = 3
 EXTREME_PATHS_ONE_IN = 200
 _HIGH_RATE = 0.2
 _LARGE_TAIL = 1.25
-_LEAST_DATA_SHARE = 0.5
 _MOST_SHIFT_IN_SDS = 0.5
 _MOST_EXTREME_SHARE = 0.3
 _MOST_POOR_PATHS = 0.25
@@ -193,7 +192,7 @@ def about_prior(sensitivity: Sensitivity, model_sd: float) -> Iterator[Finding]:
     """Yield the signs that the prior drives the reserve, if beyond Monte Carlo error."""
     if abs(sensitivity.shift) - 2 * sensitivity.shift_error > _MOST_SHIFT_IN_SDS * model_sd:
         yield PriorPulls(sensitivity.shift, model_sd)
-    if sensitivity.data_share + 2 * sensitivity.data_share_error < _LEAST_DATA_SHARE:
+    if sensitivity.data_share + 2 * sensitivity.data_share_error < sensitivity.least_share:
         yield PriorDominates(sensitivity.data_share)
 
 

@@ -67,6 +67,7 @@ def project(
         observes_cumulative=bool(cells and cells.is_cumulative),
         make_groups=GroupMaker(posterior, result, cells, seed).groups,
         make_pymc_model=built.copy,
+        measure_sensitivity=posterior.sensitivity,
     )
     return Projection(model, result, seed)
 

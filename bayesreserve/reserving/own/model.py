@@ -10,13 +10,14 @@ import numpy as np
 
 from bayesreserve.arrays import Array, BoolArray, IntArray
 from bayesreserve.errors import InputError
-from bayesreserve.inference.model import Axes, Draws
+from bayesreserve.inference.model import Axes, Draws, Result
 from bayesreserve.predictive.distribution import LossDistribution
 from bayesreserve.reserving.increments import Adjustment
 from bayesreserve.reserving.model import FutureIncrements, Replicates, SimulatedPaths, by_simulation
 from bayesreserve.reserving.own.draws import digests, flattened
 from bayesreserve.reserving.own.outline import Outline
 from bayesreserve.reserving.own.spec import OwnSpec
+from bayesreserve.reserving.review.sensitivity import Sensitivity
 from bayesreserve.reserving.triangle import Triangle
 
 if TYPE_CHECKING:
@@ -56,7 +57,8 @@ class OwnModel:
     make_groups: Callable[[], Mapping[str, "xr.Dataset"]]
     """Returns ArviZ's groups and ours. A back-test needs none, so they are made only if asked."""
     make_pymc_model: Callable[[], Any] | None = None
-    """None once the fit has been saved and loaded."""
+    measure_sensitivity: Callable[[Result], Sensitivity | None] | None = None
+    """Both are None once the fit has been saved and loaded."""
 
     headline = "reserve"
     label_bound = ()

@@ -9,11 +9,12 @@ import numpy as np
 
 from bayesreserve.arrays import Array
 from bayesreserve.errors import InputError
-from bayesreserve.inference.model import Draws, Target
+from bayesreserve.inference.model import Draws, Result, Target
 from bayesreserve.reserving.model import cell_labels
 from bayesreserve.reserving.own.draws import digests, flattened
 from bayesreserve.reserving.own.outline import FUTURE
 from bayesreserve.reserving.own.scaling import Frame, frame_for
+from bayesreserve.reserving.review.sensitivity import Sensitivity, by_curvature
 from bayesreserve.tables import listed
 
 if TYPE_CHECKING:
@@ -96,6 +97,16 @@ class Posterior:
         with self._lock:
             values = self.compiled.parameters.over([coordinates], len(x))
             return self.with_reserve(dict(zip(self.shapes, values, strict=True)))
+
+    def _log_likelihood(self, x: Array) -> Array:
+        coordinates = self._frame.centre + self._frame.scales * x
+        parameters = self.compiled.parameters.over([coordinates], len(x))
+        _, *terms = self.compiled.log_densities.over(parameters, len(x))
+        return np.sum([term.reshape(len(x), -1).sum(axis=1) for term in terms], axis=0)
+
+    def sensitivity(self, result: Result) -> Sensitivity | None:
+        """Measure how far the prior drives the reserve, if our own engine drew the result."""
+        return by_curvature(result, self.target(), self._log_likelihood)
 
     def with_reserve(self, parameters: Draws) -> Draws:
         """Return the quantities, from draws of the parameters."""

@@ -16,6 +16,7 @@ from bayesreserve.reserving.review.refits import (
     RollForward,
     TotalMovement,
 )
+from bayesreserve.reserving.review.sensitivity import Method
 from bayesreserve.tables import Cell, Column, Table, percent
 
 
@@ -270,5 +271,10 @@ def sensitivity_tables(analysis: ReserveAnalysis) -> list[Table]:
         ],
     ]
     columns = [Column("Measure"), Column("Value", "s"), Column("Monte Carlo error", "s")]
-    note = "A change that is large beside the sd, or a share under half, means the prior drives it."
+    note = (
+        f"A change that is large beside the sd, or a share under {sensitivity.least_share:.0%}, "
+        "means the prior drives it."
+    )
+    if sensitivity.method == Method.CURVATURE:
+        note += " Both figures take the posterior to be roughly normal."
     return [Table("Sensitivity to the prior", columns, rows, note)]

@@ -8,6 +8,8 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from bayesreserve.reserving.review.sensitivity import Sensitivity
+
 
 @dataclass(frozen=True)
 class Unexcluded:
@@ -91,6 +93,8 @@ class Refits:
     unexcluded: Unexcluded | None = None
     roll_forward: RollForward | None = None
     comparison: Comparison | None = None
+    sensitivity: Sensitivity | None = None
+    """Any sampled fit may have this one. It takes the sampler's states, which are not saved."""
 
     def stored(self) -> dict[str, Any]:
         """Return those that were made, as a saved fit keeps them."""
@@ -102,10 +106,12 @@ class Refits:
         unexcluded = stored.get("unexcluded")
         roll_forward = stored.get("roll_forward")
         comparison = stored.get("comparison")
+        sensitivity = stored.get("sensitivity")
         return cls(
             unexcluded=Unexcluded(**unexcluded) if unexcluded else None,
             roll_forward=_restored_roll_forward(roll_forward) if roll_forward else None,
             comparison=_restored_comparison(comparison) if comparison else None,
+            sensitivity=Sensitivity(**sensitivity) if sensitivity else None,
         )
 
 

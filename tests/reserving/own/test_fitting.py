@@ -83,6 +83,16 @@ def test_the_reserve_and_its_two_risks_are_those_of_the_exact_posterior(fit):
     assert_is_exact(fit, *exact_reserve(fit.triangle, fit.triangle.known))
 
 
+def test_the_datas_share_is_that_of_the_exact_posterior(fit):
+    of_data = fit.triangle.known.sum(axis=0) / models.NOISE_SD**2
+    precision = of_data + models.PRIOR_SD**-2
+    variances = fit.triangle.future.sum(axis=0) ** 2 / precision
+    exact = np.average(of_data / precision, weights=variances)
+    sensitivity = fit.analysis.sensitivity
+    assert sensitivity.method == "curvature"
+    assert sensitivity.data_share == pytest.approx(exact, abs=4 * sensitivity.data_share_error)
+
+
 def test_the_future_is_drawn_and_not_sampled(fit):
     assert list(fit.parameters().index) == [f"mean[{age}]" for age in fit.triangle.ages_months]
     assert fit.to_arviz()["posterior"]["future"].shape == (2, 100, 10)
