@@ -30,6 +30,8 @@ _GROUPS = 10
 """The stretches of the chains that the jackknife leaves out in turn."""
 _JACKKNIFE_POINTS = 10
 _FEWEST_DRAWS_PER_COORDINATE = 4
+_LEAST_VARIANCE = 0.4
+"""An approximation with less of the reserve's variance is no guide, as with two modes."""
 
 
 class Method(StrEnum):
@@ -94,6 +96,7 @@ class _Directions(NamedTuple):
 
     steps: Array  # directions by coordinates; each is one sd of the normal approximation
     rises: Array  # in the values, over each step
+    variances: Array  # of the values' normal scores, by the approximation; the true one is 1
 
 
 class _Profile(NamedTuple):
@@ -114,7 +117,7 @@ def by_curvature(
     """Measure the prior's influence on the reserve, in a normal approximation to the posterior.
 
     Its precision is the log posterior's average curvature. There is no answer without the sampler's
-    states, or if the draws are too few.
+    states, if the draws are too few, or if the posterior is far from normal.
     """
     if result.states is None:
         return None
@@ -124,7 +127,7 @@ def by_curvature(
     if len(np.unique(values)) < _FEWEST_DRAWS_PER_COORDINATE * max(states.shape[2], _GROUPS):
         return None
     directions = _directions(values, positions, states[:, GRADIENT])
-    if directions is None:
+    if directions is None or directions.variances[0] < _LEAST_VARIANCE:
         return None
 
     def spaced(count: int) -> Array:
@@ -173,6 +176,7 @@ def _directions(values: Array, positions: Array, gradients: Array) -> _Direction
     products = columns.T @ columns
     steps = []
     rises = []
+    variances = []
     for left_out in [columns[:0], *groups]:
         count = len(columns) - len(left_out)
         mean = -left_out.sum(axis=0) / count
@@ -191,7 +195,8 @@ def _directions(values: Array, positions: Array, gradients: Array) -> _Direction
         steps.append(scales * with_score / np.sqrt(variance))
         rise_per_score = values.std() * moments[value, score] / moments[score, score]
         rises.append(rise_per_score * np.sqrt(variance))
-    return _Directions(np.array(steps), np.array(rises))
+        variances.append(variance)
+    return _Directions(np.array(steps), np.array(rises), np.array(variances))
 
 
 def _profiles(

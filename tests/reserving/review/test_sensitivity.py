@@ -91,7 +91,7 @@ def test_both_figures_match_a_conjugate_normal_and_their_errors_match_their_scat
     # Taking the reserve in normal scores costs either figure about a thousandth.
     assert shifts.mean() == pytest.approx(shift, rel=0.002, abs=4 * shift_error / len(runs) ** 0.5)
     # An sd from 20 runs is out by about a sixth of itself.
-    assert 0.5 < shifts.std(ddof=1) / shift_error < 1.5
+    assert shifts.std(ddof=1) == pytest.approx(shift_error, rel=0.5, abs=0.001 * abs(shift))
     assert [run.data_share for run in runs] == pytest.approx([share] * len(runs), abs=0.002)
 
 
@@ -116,6 +116,21 @@ def test_too_few_draws_or_a_likelihood_that_is_not_finite_give_no_figures():
     model = Regression(40)
     assert model.measured(model.sample(25)) is None
     assert model.measured(model.sample(600), lambda x: np.full(len(x), -np.inf)) is None
+
+
+def test_a_posterior_with_two_modes_gives_no_figures():
+    def log_likelihood(x):
+        return np.logaddexp(3 * x, -3 * x).sum(axis=-1)
+
+    def log_density(x, data, gradient):
+        return log_likelihood(x) - x @ x / 2
+
+    rng = np.random.default_rng(1)
+    x = rng.normal(rng.choice([-3, 3], (4, 600, 1)))
+    states = np.stack([x, 3 * np.tanh(3 * x) - x], axis=2)
+    result = replace(Regression(1).sample(600), draws={"reserve": x[..., 0]}, states=states)
+    target = Target(log_density, np.empty(0), np.zeros(1))
+    assert by_curvature(result, target, log_likelihood) is None
 
 
 def test_the_warnings_need_a_large_shift_or_a_small_share_beyond_their_errors():
