@@ -1,153 +1,215 @@
-"""Derive the credibility ladder's priors from Schedule P, by Monte Carlo EM.
+"""Derive the credibility ladder's priors from real triangles, by Monte Carlo EM.
 
     python scripts/learn_priors.py FOLDER
 
-FOLDER has schedule_p.csv and schedule_p_benchmark.csv. The second is read only for the names of
-its 200 triangles, whose cells after 1997 are dropped before anything else is done.
+FOLDER has schedule_p.csv, world_triangles.csv and their indexes. The outcomes of Meyers's 200 are
+dropped as they are read. docs/credibility-ladder.md says how the constants here were chosen.
 """
 
 import json
 import sys
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
-from scipy import special
+from scipy import linalg
+
+if __name__ == "__main__":
+    sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from bayesreserve.arrays import Array
 from bayesreserve.bundled import learned_file
-from bayesreserve.compiled import unpack
 from bayesreserve.inference import tuning as tune
 from bayesreserve.inference.maximum import curvature, find_mode
 from bayesreserve.inference.metropolis import Chains
 from bayesreserve.inference.model import Target
 from bayesreserve.inference.proposals import leapfrog
-from bayesreserve.reserving.backtest.cuts import cuts
 from bayesreserve.reserving.ladder import density
-from bayesreserve.reserving.ladder.ladder import Ladder, widened
-from bayesreserve.reserving.ladder.prior import Constants, JointNormal, Learned, prior_key
+from bayesreserve.reserving.ladder.any_ages import LEARNED_AGES
+from bayesreserve.reserving.ladder.ladder import Ladder
+from bayesreserve.reserving.ladder.prior import Constants, JointNormal, Learned
+from bayesreserve.reserving.ladder.shipped import (
+    BOTH,
+    COUNTS,
+    INCURRED,
+    PAID,
+    THIN,
+    WITH_PREMIUM,
+    is_thin,
+)
 from bayesreserve.reserving.ladder.steps import SteppedTriangle
-from bayesreserve.reserving.model import summed
-from bayesreserve.reserving.triangle import Triangle
-from bayesreserve.threads import serial_linear_algebra
+from bayesreserve.reserving.triangle import Measure, Triangle
+from bayesreserve.threads import serial_linear_algebra, use_one_core
+from scripts.real_triangles import SCHEDULE_P, Real, as_in_1997, schedule_p, world
 
-ROUNDS = 30
+ROUNDS = 20
 TUNING_ROUNDS = 2
 """The first rounds only tune the chains."""
-AVERAGED_ROUNDS = 10
-DRAWS = 24
+AVERAGED_ROUNDS = 5
+DRAWS = 10
 """For each triangle, in each round."""
-NUDGE = 1e-4
-"""The step of the finite differences in the constants."""
-WANDER = 0.3
-"""The sd of each step of the random walk by age that is added to growth."""
-WIDENINGS = (1.0, 1.1, 1.2, 1.3, 1.4, 1.5)
-STEP_COUNT = 9
-KNOWN = np.add.outer(np.arange(10), np.arange(10)) < 10
-"""The cells that were known at the end of 1997."""
+STRIDE = 1.4
+"""EM creeps where triangles say little, so the centre moves this many times its step."""
+FEWEST_AMOUNTS = 8
+TREND_SD = 0.015
+
+CONSTANTS = Constants(
+    power=0.75,
+    least_growth=0.004,
+    least_growth_slope=-2.0,
+    least_noise=0.0002,
+    freedom=4.0,
+    origin_share=0.5,
+    origin_memory=0.7,
+    calendar_memory=0.75,
+    case_skew=1.1,
+    case_shock=0.5,
+)
+# Incurred amounts move both ways, and reserves are strengthened even where none are expected to.
+INCURRED_CONSTANTS = CONSTANTS.model_copy(update={"least_growth": 0.04, "additive_shock": 1.0})
 
 
-class Bounded(NamedTuple):
-    """A constant's first value, and the range that it is kept within."""
+class Variant(NamedTuple):
+    """How the priors differ for thin triangles, for others with premium, and for the rest."""
 
-    first: float
-    low: float
-    high: float
+    world_share: float
+    """Of the weight in learning. Schedule P has the rest."""
+    least_trend: float
+    """The limit on how much of one decade's faster settlement is expected of every triangle."""
+    most_shock: float
+    """Left free, shocks grow to fit the next step, and are then too large for the last."""
+    noise_widening: float
+
+
+VARIANTS = {
+    "": Variant(world_share=0.5, least_trend=0.0, most_shock=1.0, noise_widening=1.1),
+    WITH_PREMIUM: Variant(world_share=0.05, least_trend=-0.01, most_shock=2.0, noise_widening=1.2),
+    THIN: Variant(world_share=0.02, least_trend=-0.005, most_shock=2.0, noise_widening=1.3),
+}
+COUNTS_SHARE = 0.8
+"""There are few triangles of counts, so the world's paid ones have the rest of the weight."""
+
+
+class Kind(NamedTuple):
+    """A kind of triangle that has priors of its own."""
+
+    measure: str
+    variant: str = ""
+
+    @property
+    def name(self) -> str:
+        return self.measure + self.variant
+
+
+KINDS = [Kind(measure, variant) for measure in (BOTH, PAID, INCURRED) for variant in VARIANTS]
+KINDS.append(Kind(COUNTS))
 
 
 class Normal(NamedTuple):
-    """The first guess at the prior of a scalar parameter's coordinate."""
+    """The first guess at the prior of a scalar's coordinate. Its sd is also the most allowed."""
 
     mean: float
     sd: float
 
 
-CONSTANTS = {
-    "power": Bounded(0.7, 0.5, 1.0),
-    # Fixed: exact zeros would take it to nothing, and the fit would then care for little else.
-    "least_growth": Bounded(0.012, 0.011999, 0.012001),
-    "freedom": Bounded(3.9, 3.5, 20.0),
-    "skew": Bounded(1.45, 0.5, 2.5),
-    "origin_share": Bounded(1.0, 0.0, 5.0),
-    "origin_memory": Bounded(0.7, 0.0, 0.95),
-    "calendar_memory": Bounded(0.7, 0.0, 0.95),
-    "case_skew": Bounded(1.2, 0.5, 2.5),
-    "case_shock": Bounded(1.0, 0.0, 3.0),
-}
-FIRST, LOW, HIGH = np.transpose(list(CONSTANTS.values()))
 FIRST_PRIORS = {
-    "trend": Normal(0, 0.04),
-    "peer_weight": Normal(-0.5, 1.5),
-    "noise": Normal(-2, 1),
-    "noise_slope": Normal(-0.4, 0.6),
-    "shock": Normal(0.5, 1),
+    "trend": Normal(0, TREND_SD),
+    "peer_weight": Normal(-0.5, 1.8),
+    "noise": Normal(-2, 1.1),
+    "noise_slope": Normal(0, 0.5),
+    "shock": Normal(2, 1.5),
+    "skew": Normal(0.5, 0.4),
+    "claim_size": Normal(-6.5, 2.5),
     "payout": Normal(-0.5, 0.7),
-    "payout_slope": Normal(0.3, 0.5),
-    "saving": Normal(0.2, 0.5),
+    "payout_slope": Normal(0.2, 0.6),
+    "saving": Normal(0.3, 0.6),
     "pass_through": Normal(0.7, 0.3),
-    "case_noise": Normal(-2, 1),
-    "case_noise_slope": Normal(-0.6, 0.6),
+    "case_noise": Normal(-1.5, 1.1),
+    "case_noise_slope": Normal(0, 0.5),
 }
+FIRST_GROWTH = 6 * (LEARNED_AGES / LEARNED_AGES[0]) ** -0.7
+GROWTH_SD = 1.5
 
 
-def training_triangles(folder: Path) -> list[Triangle]:
-    """Return those that were positive throughout in 1997, with the outcomes of all but the 200."""
-    keys = ["line", "insurer"]
-    cells = pd.read_csv(folder / "schedule_p.csv")
-    judged = pd.read_csv(folder / "schedule_p_benchmark.csv", usecols=keys)
-    is_judged = cells.set_index(keys).index.isin(judged.set_index(keys).index)
-    cells = cells[~is_judged | (cells.accident_year + cells.lag <= 1998)]
-    years = np.arange(1988, 1998)
-    triangles = []
-    for (line, insurer), rows in cells.groupby(keys):
-        paid = square_of(rows, "paid")
-        premium = square_of(rows, "premium")[:, 0]
-        if np.all(paid[KNOWN] > 0) and np.all(premium > 0):
-            triangle = Triangle(
-                origins=tuple(map(str, years)),
-                ages_months=12 * np.arange(1, 11),
-                cumulative=paid,
-                incurred=square_of(rows, "incurred"),
-                premium=premium,
-                source=f"{line} {insurer}",
-                starts=12 * years,
-            )
-            triangles.append(triangle)
-    return triangles
+class Lesson(NamedTuple):
+    """A triangle to learn from, and its share of the weight."""
+
+    stepped: SteppedTriangle
+    weight: float
 
 
-def square_of(rows: pd.DataFrame, column: str) -> Array:
-    """Return one column of an insurer's rows, by accident year and lag."""
-    return rows.pivot(index="accident_year", columns="lag", values=column).to_numpy(float)
+def _of_kind(reals: Iterable[Real], kind: Kind) -> Iterator[SteppedTriangle]:
+    """Yield the triangles of one kind, with what a user of that kind would give."""
+    measures = {INCURRED: Measure.INCURRED, COUNTS: Measure.COUNT}
+    of_measure = (
+        real for real in reals if real.triangle.measure is measures.get(kind.measure, Measure.PAID)
+    )
+    for position, (source, triangle) in enumerate(of_measure):
+        if kind.measure != BOTH:
+            triangle = replace(triangle, incurred=None)
+        elif triangle.incurred is None:
+            continue
+        # Thin triangles come with premium and without, so they are learned both ways.
+        if not kind.variant or (kind.variant == THIN and position % 2):
+            triangle = replace(triangle, premium=None)
+        # A square is judged, and measured, as it stood before its outcomes.
+        then = as_in_1997(triangle) if source == SCHEDULE_P else triangle
+        if np.count_nonzero(np.nan_to_num(then.cumulative[:, :-1])) < FEWEST_AMOUNTS:
+            continue
+        if kind.measure == COUNTS or is_thin(then) == (kind.variant == THIN):
+            yield SteppedTriangle(triangle, SteppedTriangle.of(then).unit)
 
 
-def stepped_as_in_1997(triangle: Triangle) -> SteppedTriangle:
-    """Return all of a triangle's steps, in the unit that it had in 1997."""
-    then = replace(triangle, cumulative=np.where(KNOWN, triangle.cumulative, np.nan))
-    return SteppedTriangle(triangle, SteppedTriangle.of(then).unit)
+def lessons(reals: Sequence[Real], kind: Kind) -> list[Lesson]:
+    """Return what the priors of one kind are learned from."""
+    elsewhere = [real for real in reals if real.source != SCHEDULE_P]
+    own = list(_of_kind(elsewhere, kind))
+    if kind.measure == COUNTS:
+        share = COUNTS_SHARE
+        others = list(_of_kind(elsewhere, Kind(PAID)))
+    else:
+        share = VARIANTS[kind.variant].world_share
+        others = list(_of_kind((real for real in reals if real.source == SCHEDULE_P), kind))
+    shares = [(own, share), (others, 1 - share)]
+    return [Lesson(each, weight / len(group)) for group, weight in shares for each in group]
 
 
-def as_learned(log_odds: Array, centre: Array, covariance: Array) -> Learned:
-    """Return the priors, with each constant given by its log odds within its range."""
-    values = LOW + (HIGH - LOW) * special.expit(log_odds)
-    constants = Constants(**dict(zip(CONSTANTS, values.tolist(), strict=True)))
-    return Learned(constants=constants, centre=centre.tolist(), covariance=covariance.tolist())
-
-
-def first_guess(has_incurred: bool) -> JointNormal:
-    """Return wide, independent priors for the first round."""
-    names = density.PAID_PARAMETERS
-    growths = [np.linspace(5, 0.5, STEP_COUNT)]
-    if has_incurred:
+def first_guess(kind: Kind) -> JointNormal:
+    """Return wide priors for the first round, in which growth is smooth across ages."""
+    names = density.PAID_PARAMETERS + density.SHAPE_PARAMETERS
+    growths = [FIRST_GROWTH if kind.measure == PAID else FIRST_GROWTH - 1]
+    if kind.measure == BOTH:
         names += density.CASE_PARAMETERS
-        growths.append(np.linspace(3, 0, STEP_COUNT))
+        growths *= 2
     means, sds = np.transpose([FIRST_PRIORS[name] for name in names])
-    growth_sds = np.full(STEP_COUNT * len(growths), 1.5)
-    variances = np.concatenate([sds, growth_sds]) ** 2
-    return JointNormal(np.concatenate([means, *growths]), np.diag(variances))
+    log_ages = np.log(LEARNED_AGES)
+    by_age = GROWTH_SD**2 * np.exp(-np.abs(np.subtract.outer(log_ages, log_ages)) / 2.5)
+    between = 0.7 + 0.3 * np.eye(len(growths))
+    covariance = linalg.block_diag(np.diag(sds**2), np.kron(between, by_age))
+    return JointNormal(np.concatenate([means, *growths]), covariance)
+
+
+def as_learned(prior: JointNormal, kind: Kind) -> Learned:
+    """Return a joint normal with the constants that go with it."""
+    return Learned(
+        design=2,
+        name=kind.name,
+        constants=INCURRED_CONSTANTS if kind.measure == INCURRED else CONSTANTS,
+        centre=prior.centre.round(5).tolist(),
+        covariance=prior.covariance.round(6).tolist(),
+        noise_widening=VARIANTS[kind.variant].noise_widening,
+    )
+
+
+class InTurn(Executor):
+    """Runs a lone chain where it is, since handing it to a thread takes longer."""
+
+    def map(self, function: Callable[..., Any], *arguments: Any, **_: Any) -> Iterator[Any]:
+        return map(function, *arguments)
 
 
 @dataclass
@@ -158,151 +220,98 @@ class Chain:
     rng: np.random.Generator
     tuning: tune.Tuning | None = None
     states: Array | None = None
+    rounds: int = 0
 
-    def draws(self, target: Target, pool: ThreadPoolExecutor) -> Array:
-        """Return the next few draws, and tune the chain on its recent ones."""
-        if self.tuning is None:
-            start = find_mode(target, target.start)
+    def draws(self, target: Target, count: int = DRAWS) -> Array:
+        """Return the next few draws. Now and then, tune the chain on its recent ones."""
+        if self.tuning is None or self.states is None:
+            start = find_mode(target, target.start, tolerance=1e-4)
             self.tuning = tune.from_curvature(start, curvature(target, start))
         else:
             start = self.states[-1, 0]
-        chains = Chains(target, leapfrog, [self.rng], pool)
-        run, self.tuning = chains.adapt_step(start[None], self.tuning, (DRAWS,), 0.8, 0.6)
-        earlier = [] if self.states is None else [self.states[-8 * DRAWS :]]
+        chains = Chains(target, leapfrog, [self.rng], InTurn())
+        run, self.tuning = chains.adapt_step(start[None], self.tuning, (count,), 0.8, 0.6)
+        earlier = [] if self.states is None else [self.states[-10 * count :]]
         self.states = np.concatenate([*earlier, run.pooled])
-        self.tuning = tune.with_shape_of(self.tuning, self.states)
+        self.rounds += 1
+        if self.rounds % 3 == 0:
+            self.tuning = tune.with_shape_of(self.tuning, self.states)
         return run.pooled[:, 0]
 
 
-def scores(
-    target: Target, stepped: SteppedTriangle, draws: Array, nudged: list[Constants]
-) -> Array:
-    """Return the slopes of a triangle's marginal likelihood in the constants.
+class Moments(NamedTuple):
+    """The first two moments of the learned coordinates, about their prior's centre."""
 
-    By Fisher's identity they are the mean slopes of the joint density over the draws. `nudged`
-    has the constants as they are, and then with each one moved in turn.
-    """
-    gradient = np.empty(draws.shape[1])
-    step_count = stepped.known.start.size
-    means = []
-    for constants in nudged:
-        unpack(target.data, density.CONSTANTS)[0] = constants.packed()
-        log_densities = [density.log_density(x, target.data, gradient) for x in draws[::3].copy()]
-        log_norm = sum(map(constants.log_norm, constants.skews(stepped.has_incurred)))
-        means.append(np.mean(log_densities) + step_count * log_norm)
-    return (np.array(means[1:]) - means[0]) / NUDGE
+    first: Array
+    second: Array
 
 
-def moments_of(draws: Array, widest: Array) -> JointNormal:
-    """Return the normal with the draws' moments, but with no variance above its `widest`."""
-    covariance = np.cov(draws.T)
-    shrinkage = np.minimum(np.sqrt(widest / np.diag(covariance)), 1)
-    return JointNormal(draws.mean(axis=0), covariance * np.outer(shrinkage, shrinkage))
-
-
-def improved(log_odds: Array, slopes: Array) -> Array:
-    """Return the constants after one short step of Fisher scoring. `slopes` are by triangle."""
-    information = slopes.T @ slopes + np.eye(log_odds.size)
-    step = np.linalg.solve(information, slopes.sum(axis=0))
-    return np.clip(log_odds + np.clip(step, -0.3, 0.3), -5, 5)
-
-
-def learn(triangles: list[Triangle]) -> Learned:
-    """Return the priors that triangles of one kind teach."""
-    generators = np.random.default_rng(1).spawn(len(triangles))
-    chains = [
-        Chain(stepped_as_in_1997(triangle), rng)
-        for triangle, rng in zip(triangles, generators, strict=True)
-    ]
-    has_incurred = triangles[0].incurred is not None
-    log_odds = special.logit((FIRST - LOW) / (HIGH - LOW))
-    nudges = np.vstack([np.zeros(log_odds.size), NUDGE * np.eye(log_odds.size)])
-    prior = first_guess(has_incurred)
-    # A parameter that most triangles hardly inform would otherwise spread without limit.
-    widest = 1.5 * np.diag(prior.covariance)
-    history = []
-    with ThreadPoolExecutor(1) as pool, serial_linear_algebra():
-        for done in range(ROUNDS):
-            learned = as_learned(log_odds, *prior)
-            nudged = [as_learned(log_odds + nudge, *prior).constants for nudge in nudges]
-            drawn = []
-            slopes = []
-            for chain in chains:
-                target = Ladder(chain.stepped, learned).target()
-                draws = chain.draws(target, pool)
-                drawn.append(draws[:, : prior.centre.size])
-                slopes.append(scores(target, chain.stepped, draws, nudged))
-            if done >= TUNING_ROUNDS:
-                prior = moments_of(np.concatenate(drawn), widest)
-                log_odds = improved(log_odds, np.array(slopes))
-            history.append((log_odds, prior.centre, prior.covariance))
-    last_rounds = zip(*history[-AVERAGED_ROUNDS:], strict=True)
-    averages = [np.mean(values, axis=0).round(6) for values in last_rounds]
-    return calibrated(triangles, loosened(as_learned(*averages), has_incurred))
-
-
-def loosened(learned: Learned, has_incurred: bool) -> Learned:
-    """Return the priors with a random walk by age added to growth.
-
-    Most of these triangles are flat by ten years. Left as learned, the prior would overrule a
-    long-tailed triangle's few late cells, and under-reserve it.
-    """
-    walk = WANDER**2 * np.minimum.outer(np.arange(STEP_COUNT), np.arange(STEP_COUNT))
-    copies = 2 if has_incurred else 1
-    growths = slice(-STEP_COUNT * copies, None)
+def moments_given(chain: Chain, learned: Learned) -> Moments:
+    """Return what one triangle says of the coordinates at the learned ages."""
+    ladder = Ladder(chain.stepped, learned)
+    own = ladder.prior
+    apart = chain.draws(ladder.target())[:, : own.centre.size] - own.centre
     covariance = np.array(learned.covariance)
-    covariance[growths, growths] += np.kron(np.ones((copies, copies)), walk)
-    return Learned(**learned.model_dump() | {"covariance": covariance.round(6).tolist()})
+    between = ladder.carrying.weights @ covariance
+    gain = np.linalg.solve(own.covariance, between)
+    means = apart @ gain
+    return Moments(means.mean(axis=0), means.T @ means / len(means) + covariance - between.T @ gain)
 
 
-def calibrated(triangles: list[Triangle], learned: Learned) -> Learned:
-    """Return the priors with the least widening whose 90% ranges hold 90% of the outcomes."""
-    rng = np.random.default_rng(1)
-    squares = [triangle for triangle in triangles if triangle.known.all()]
-    with ThreadPoolExecutor(1) as pool, serial_linear_algebra():
-        held = [outcome_is_held(square, learned, rng, pool) for square in squares]
-    coverage = np.mean(held, axis=0)
-    print(f"{key_of(triangles)}: coverage by widening {coverage.round(3)}")
-    enough = [each for each, share in zip(WIDENINGS, coverage, strict=True) if share >= 0.9]
-    return learned.model_copy(update={"widening": min(enough, default=WIDENINGS[-1])})
+def improved(prior: JointNormal, moments: Moments, effective: float, kind: Kind) -> JointNormal:
+    """Return the prior that fits the triangles' moments, within the limits set for its kind."""
+    guess = first_guess(kind)
+    # The first guess counts as one more triangle, which keeps the covariance from being singular.
+    covariance = effective * (moments.second - np.outer(moments.first, moments.first))
+    covariance = (covariance + guess.covariance) / (effective + 1)
+    # A parameter that most triangles hardly inform would otherwise spread without limit.
+    shrinkage = np.minimum(np.sqrt(np.diag(guess.covariance) / np.diag(covariance)), 1)
+    shrinkage[-LEARNED_AGES.size * (2 if kind.measure == BOTH else 1) :] = 1
+    covariance *= np.outer(shrinkage, shrinkage)
+    # The trend belongs to a period, and not to a pattern, so nothing else may predict it.
+    covariance[density.TREND] = 0
+    covariance[:, density.TREND] = 0
+    covariance[density.TREND, density.TREND] = TREND_SD**2
+
+    variant = VARIANTS[kind.variant]
+    centre = prior.centre + STRIDE * moments.first
+    centre[density.TREND] = np.clip(centre[density.TREND], variant.least_trend, 0)
+    centre[density.SHOCK] = min(centre[density.SHOCK], variant.most_shock)
+    return JointNormal(centre, covariance)
 
 
-def outcome_is_held(
-    square: Triangle, learned: Learned, rng: np.random.Generator, pool: ThreadPoolExecutor
-) -> list[bool]:
-    """Return, for each widening, whether the 90% range of 1997 held what was paid later."""
-    (cut,) = cuts(square, None)
-    (question,) = cut.questions
-    ladder = Ladder(SteppedTriangle.of(cut.triangle), learned)
-    chain = Chain(ladder.stepped, rng)
-    target = ladder.target()
-    batches = [chain.draws(target, pool) for _ in range(30)]
-    x = np.concatenate(batches[5:]).repeat(3, axis=0)
-    paths = ladder.develop(ladder.parameters(x), np.random.default_rng(1))
-    totals = ladder.stepped.unit * summed(paths, [question.cells])
-    held = []
-    for widening in WIDENINGS:
-        low, high = np.quantile(widened(totals, widening), [0.05, 0.95])
-        held.append(low <= question.outcome - question.latest <= high)
-    return held
+def learn(reals: Sequence[Real], kind: Kind) -> Learned:
+    """Return the priors that these triangles teach for one kind."""
+    taught = lessons(reals, kind)
+    weights = np.array([lesson.weight for lesson in taught])
+    weights /= weights.sum()
+    generators = np.random.default_rng(1).spawn(len(taught))
+    chains = [Chain(lesson.stepped, rng) for lesson, rng in zip(taught, generators, strict=True)]
+    prior = first_guess(kind)
+    history = []
+    with serial_linear_algebra():
+        for done in range(ROUNDS):
+            learned = as_learned(prior, kind)
+            firsts, seconds = zip(*(moments_given(each, learned) for each in chains), strict=True)
+            if done >= TUNING_ROUNDS:
+                moments = Moments(weights @ firsts, np.tensordot(weights, seconds, 1))
+                prior = improved(prior, moments, 1 / (weights @ weights), kind)
+            history.append(prior)
+    centres, covariances = zip(*history[-AVERAGED_ROUNDS:], strict=True)
+    return as_learned(JointNormal(np.mean(centres, axis=0), np.mean(covariances, axis=0)), kind)
 
 
-def key_of(triangles: list[Triangle]) -> str:
-    """Return the name of the priors for triangles that are all of one kind."""
-    return prior_key(SteppedTriangle.of(triangles[0]))
+def real_triangles(folder: Path) -> list[Real]:
+    """Return all that may be learned from."""
+    return [*schedule_p(folder), *world(folder)]
 
 
 def main(folder: str) -> None:
-    triangles = training_triangles(Path(folder))
-    lacking = ({}, {"premium": None}, {"incurred": None}, {"incurred": None, "premium": None})
-    kinds = [[replace(triangle, **fields) for triangle in triangles] for fields in lacking]
-    with ProcessPoolExecutor() as pool:
-        lines = [
-            f"{json.dumps(key_of(kind))}: {learned.model_dump_json()}"
-            for kind, learned in zip(kinds, pool.map(learn, kinds), strict=True)
-        ]
+    reals = real_triangles(Path(folder))
+    with ProcessPoolExecutor(initializer=use_one_core) as pool:
+        priors = list(pool.map(partial(learn, reals), KINDS))
+    lines = [f"{json.dumps(each.name)}: {each.model_dump_json()}" for each in priors]
     learned_file("credibility-ladder").write_text("{\n" + ",\n".join(lines) + "\n}\n")
-    print(f"Learned from {len(triangles)} triangles.")
 
 
 if __name__ == "__main__":

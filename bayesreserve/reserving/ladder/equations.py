@@ -5,20 +5,20 @@ with the compiled density, so that the engines check each other.
 """
 
 from collections.abc import Mapping
-from functools import lru_cache
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from bayesreserve.arrays import Array, IntArray
-from bayesreserve.reserving.ladder.density import LEAST_BASE, LEAST_NOISE, MOST_SHOCK, SMALL_GROWTH
+from bayesreserve.reserving.ladder import errors
+from bayesreserve.reserving.ladder.density import CLAIM_SHAPE, LEAST_BASE, MOST_SHOCK, SMALL_GROWTH
+from bayesreserve.reserving.ladder.errors import Tensor
 from bayesreserve.reserving.ladder.prior import Constants
-from bayesreserve.reserving.ladder.steps import Steps
+from bayesreserve.reserving.ladder.steps import LinkScale, Steps
 
-Tensor = Any
-"""A NumPy array or a PyTensor variable, which have no type in common."""
+_LOG_NEVER = -700.0
+"""Where a zero has no chance of its own, it has the density that any other value would."""
 
 
 class LogLinks(NamedTuple):
@@ -32,36 +32,75 @@ class LogLinks(NamedTuple):
         return LogLinks(self.paid[:, steps], self.incurred[:, steps])
 
 
+class Increment(NamedTuple):
+    """The distribution of an increment: exactly zero, or else a skewed t."""
+
+    log_zero: Tensor | None
+    """The log of the chance that it is zero. None in a model without zeros."""
+    centre: Tensor
+    """Its mean, if it is not zero."""
+    scale: Tensor
+    skew: Tensor
+
+    def log_density(self, value: Tensor, constants: Constants, xp: ModuleType = np) -> Tensor:
+        """Return the log of the probability of a zero, or of the density of any other value."""
+        moved = errors.log_density(value - self.centre, self.scale, self.skew, constants, xp)
+        if self.log_zero is None:
+            return moved
+        is_zero = (abs(value) <= 0) & (self.log_zero > _LOG_NEVER)
+        return xp.where(is_zero, self.log_zero, xp.log(-xp.expm1(self.log_zero)) + moved)
+
+    def given(self, standard_errors: Array, rng: np.random.Generator) -> Array:
+        """Return draws of the increment, from draws of its error at scale 1."""
+        values = self.centre + self.scale * standard_errors
+        if self.log_zero is None:
+            return values
+        return np.where(rng.random(values.shape) < np.exp(self.log_zero), 0.0, values)
+
+    def sample(self, constants: Constants, rng: np.random.Generator) -> Array:
+        """Return independent draws."""
+        return self.given(errors.sample(self.centre.shape, self.skew, constants, rng), rng)
+
+    def sd(self, constants: Constants) -> Array:
+        """Return its standard deviation, zeros included."""
+        zero = 0.0 if self.log_zero is None else np.exp(self.log_zero)
+        of_errors = self.scale**2 * errors.variance(self.skew, constants)
+        return np.sqrt((1 - zero) * (of_errors + zero * self.centre**2))
+
+    def times(self, unit: float) -> "Increment":
+        """Return the distribution of so many times this increment."""
+        return self._replace(centre=unit * self.centre, scale=unit * self.scale)
+
+
 class Expected(NamedTuple):
     """What the model expects of some steps, by draw and step."""
 
-    growth: Tensor
     centre: Tensor
     """The mean of the paid increment."""
-    scale: Tensor
+    paid: Increment
+    peers: Tensor
+    """The peers' amount after the step."""
     case_centre: Tensor | None = None
-    """The mean of the incurred increment, before the paid one's surprise is passed through."""
+    """The mean of the incurred increment."""
     case_scale: Tensor = None
 
 
-def log_links(x: Tensor, years: Array, xp: ModuleType = np) -> Tensor:
+def log_links(x: Tensor, scale: LinkScale, xp: ModuleType = np) -> Tensor:
     """Return each step's log link ratio, from the coordinate of its growth."""
-    return xp.log1p(SMALL_GROWTH * years * xp.exp(x)) - xp.log1p(SMALL_GROWTH * years * xp.exp(-x))
+    small = SMALL_GROWTH * scale.years
+    log_growth = xp.log1p(small * xp.exp(x)) - xp.log1p(small * xp.exp(-x))
+    return scale.earning + scale.repeats * log_growth
 
 
-def growth_coordinates(log_link: Array, years: Array) -> Array:
+def growth_coordinates(log_link: Array, scale: LinkScale) -> Array:
     """Return the coordinate of each step's growth. It undoes `log_links`."""
-    return log_link / 2 + np.arcsinh(np.sinh(log_link / 2) / (SMALL_GROWTH * years))
+    half = (log_link - scale.earning) / scale.repeats / 2
+    return half + np.arcsinh(np.sinh(half) / (SMALL_GROWTH * scale.years))
 
 
 def shock_sd(scalars: Mapping[str, Tensor], xp: ModuleType = np) -> Tensor:
     """Return the sd of a calendar year's log shock."""
     return MOST_SHOCK / (1 + xp.exp(-scalars["shock"]))
-
-
-def peer_weight(scalars: Mapping[str, Tensor], xp: ModuleType = np) -> Tensor:
-    """Return the peers' share of the amount that an origin develops from."""
-    return 1 / (1 + xp.exp(-scalars["peer_weight"]))
 
 
 def autoregression(size: int, memory: float) -> Array:
@@ -72,93 +111,98 @@ def autoregression(size: int, memory: float) -> Array:
     return weights
 
 
+def least_growth(steps: Steps, constants: Constants, xp: ModuleType = np) -> Tensor:
+    """Return the growth that sets a step's noise, where none is expected."""
+    fading = xp.exp(constants.least_growth_slope * steps.maturity)
+    return constants.least_growth * steps.years * fading
+
+
 def expected(
     scalars: Mapping[str, Tensor],
     links: LogLinks,
     shocks: Tensor,
     steps: Steps,
+    unevenness: float,
     constants: Constants,
     xp: ModuleType = np,
 ) -> Expected:
-    """Return the mean and scale of each step's increments, given its links and its log shock."""
+    """Return the distribution of each step's increments, given its links and its log shock."""
 
     def at_maturity(name: str) -> Tensor:
         return xp.exp(scalars[name] + scalars[f"{name}_slope"] * steps.maturity)
 
     has_incurred = "payout" in scalars
-    weight = peer_weight(scalars, xp)
-    base = (1 - weight) * abs(steps.paid) + weight * steps.peers + LEAST_BASE
-    level = xp.exp(scalars["trend"] * steps.recency + shocks)
+    is_first_design = "claim_size" not in scalars
+    own = abs(steps.paid)
+    own_odds = xp.exp(-scalars["peer_weight"])
+    if not is_first_design:
+        # As in Bühlmann's credibility, an origin earns it by volume, and where origins differ.
+        own_odds = own_odds * unevenness * (own + steps.peers + LEAST_BASE)
+    base = own + (steps.peers - own) / (1 + own_odds) + LEAST_BASE
+
+    trend = steps.shock_share * scalars["trend"] * steps.recency
+    log_level = trend + steps.shock_share * shocks
+    level = xp.exp(log_level)
     growth = xp.expm1(links.paid) * level
+    least = least_growth(steps, constants, xp)
     run_off = 0.0
     if has_incurred:
         run_off = -xp.expm1(-steps.years * at_maturity("payout")) * xp.maximum(steps.case, 0)
-    centre = growth * base + run_off
+    centre = (growth + constants.additive_shock * least * log_level) * base + run_off
 
     # Were a fall as noisy as a rise, each step would have a false mode with the wrong sign.
-    least = constants.least_growth * steps.years
-    flow = (growth + xp.sqrt(growth**2 + least**2) + least) / 2 * base + run_off
-    spread = xp.sqrt(steps.years) * (flow / steps.years) ** constants.power
-    least_scale = LEAST_NOISE * xp.sqrt(steps.years) * base
-    scale = spread * at_maturity("noise") + least_scale
+    movement = xp.sqrt(growth**2 + least**2)
+    flow = (growth + movement + least) / 2 * base + run_off
+    if is_first_design:
+        log_zero = None
+        paid_centre = centre
+        skew = constants.skew
+        peers_growth = growth
+    else:
+        # The number of claims is negative binomial, and the increment is zero if there are none.
+        claims = (movement * base + run_off) / xp.exp(scalars["claim_size"])
+        log_zero = -CLAIM_SHAPE * xp.log1p(claims / CLAIM_SHAPE)
+        chance = -xp.expm1(log_zero)
+        flow = flow / chance
+        paid_centre = centre / chance
+        skew = xp.exp(scalars["skew"])
+        # A shock moves its year's payments, and is not compounded by the peers.
+        peers_growth = xp.expm1(links.paid) * xp.exp(trend)
+    spread = xp.sqrt(steps.area) * (flow / steps.area) ** constants.power
+    least_scale = constants.least_noise * xp.sqrt(steps.years) * base
+    paid = Increment(log_zero, paid_centre, spread * at_maturity("noise") + least_scale, skew)
+    peers = xp.maximum(steps.peers + peers_growth * (steps.peers + LEAST_BASE) + run_off, 0)
     if not has_incurred:
-        return Expected(growth, centre, scale)
+        return Expected(centre, paid, peers)
 
     saving = scalars["saving"] - constants.case_shock * shocks
-    case_centre = xp.expm1(links.incurred) * level * base - saving * run_off
+    new_losses = xp.expm1(links.incurred) * level * base + steps.earning * xp.maximum(steps.case, 0)
     case_scale = spread * at_maturity("case_noise") + least_scale
-    return Expected(growth, centre, scale, case_centre, case_scale)
+    return Expected(centre, paid, peers, new_losses - saving * run_off, case_scale)
 
 
-def developed_peers(
-    scalars: Mapping[str, Tensor], steps: Steps, expected: Expected, xp: ModuleType = np
-) -> Tensor:
-    """Return the peers after a step. They develop as this origin would, but for its own luck."""
-    weight = peer_weight(scalars, xp)
-    lead = (1 - weight) * expected.growth * (steps.peers - abs(steps.paid))
-    return xp.maximum(steps.peers + expected.centre + lead, 0)
+def incurred_increment(
+    expected: Expected,
+    payment: Tensor,
+    scalars: Mapping[str, Tensor],
+    constants: Constants,
+    xp: ModuleType = np,
+) -> Increment:
+    """Return the distribution of the change in incurred, once the step's payment is known.
 
-
-def skewed_t_logpdf(
-    error: Tensor, scale: Tensor, skew: float, constants: Constants, xp: ModuleType = np
-) -> Tensor:
-    """Return the log density of a skewed t with mean zero.
-
-    It is `skew` times wider above its mode, and as many times narrower below.
+    With a payment it always changes. Without, it has the same chance to as the payment had.
     """
-    freedom = constants.freedom
-    from_mode = error / scale + constants.mean(skew)
-    z = from_mode * xp.where(from_mode > 0, 1 / skew, skew)
-    return constants.log_norm(skew) - xp.log(scale) - (freedom + 1) / 2 * xp.log1p(z**2 / freedom)
-
-
-def skewed_t_sample(
-    size: int | tuple[int, ...], skew: float, constants: Constants, rng: np.random.Generator
-) -> Array:
-    """Return independent draws of the skewed t, at scale 1."""
-    above = rng.random(size) < skew**2 / (1 + skew**2)
-    folded = np.abs(rng.standard_t(constants.freedom, size))
-    return folded * np.where(above, skew, -1 / skew) - constants.mean(skew)
-
-
-@lru_cache(maxsize=8)
-def _strata(count: int, skew: float, constants: Constants) -> Array:
-    """Return evenly spaced quantiles of the skewed t, moved to have a mean of exactly zero."""
-    levels = (np.arange(count) + 0.5) / count
-    below_mode = 1 / (1 + skew**2)
-    is_below = levels < below_mode
-    within_side = np.where(is_below, levels / below_mode, (1 - levels) / (1 - below_mode))
-    stretch = np.where(is_below, 1 / skew, -skew)
-    values = special.stdtrit(constants.freedom, within_side / 2) * stretch
-    return values - values.mean()
-
-
-def skewed_t_paths(
-    size: tuple[int, int], skew: float, constants: Constants, rng: np.random.Generator
-) -> Array:
-    """Return errors by path and cell: for each cell, evenly spaced quantiles in a random order.
-
-    That is quicker than independent draws, and keeps one freak from deciding the sd.
-    """
-    paths, cells = size
-    return rng.permuted(np.tile(_strata(paths, skew, constants), (cells, 1)), axis=1).T
+    paid = expected.paid
+    assert expected.case_centre is not None
+    passed_through = scalars["pass_through"] * (payment - paid.centre)
+    if paid.log_zero is None:
+        centre = expected.case_centre + passed_through
+        return Increment(None, centre, expected.case_scale, constants.case_skew)
+    has_payment = abs(payment) > 0
+    chance_of_either = -xp.expm1(2 * paid.log_zero)
+    return Increment(
+        log_zero=xp.where(has_payment, _LOG_NEVER, paid.log_zero),
+        centre=expected.case_centre / chance_of_either + xp.where(has_payment, passed_through, 0.0),
+        scale=expected.case_scale,
+        skew=constants.case_skew,
+    )

@@ -8,12 +8,12 @@ import numpy as np
 from bayesreserve.arrays import Array
 from bayesreserve.inference.model import Draws
 from bayesreserve.reserving.ladder.model import CredibilityLadder
+from bayesreserve.reserving.ladder.shipped import INCURRED, often_falls
 from bayesreserve.reserving.model import ModelFinding, origin_labels
 from bayesreserve.reserving.triangle import Triangle
 
 PREMIUM_JUMP = 10
 _MATERIAL_CASE_SHARE = 0.01
-_MOST_FALLING_SHARE = 0.3
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,8 @@ def findings(model: CredibilityLadder, draws: Draws) -> Iterator[Finding]:
         yield from _about_premium(triangle, triangle.premium)
     if triangle.incurred is not None:
         yield from _about_case_reserves(triangle, triangle.incurred - triangle.cumulative)
-    if np.mean(model.stepped.known.increment < 0) > _MOST_FALLING_SHARE:
+    has_incurred_priors = model.ladder.learned.name.startswith(INCURRED)
+    if often_falls(triangle) and not has_incurred_priors:
         yield FallingAmounts()
 
 

@@ -10,12 +10,17 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 
-from bayesreserve.reserving.ladder import equations
-from bayesreserve.reserving.ladder.equations import LogLinks, Tensor
+from bayesreserve.reserving.ladder import equations, errors
+from bayesreserve.reserving.ladder.density import LIMITS
+from bayesreserve.reserving.ladder.equations import Increment, LogLinks
+from bayesreserve.reserving.ladder.errors import Tensor
 from bayesreserve.reserving.ladder.ladder import Ladder
-from bayesreserve.reserving.ladder.prior import Constants, parameter_names
+from bayesreserve.reserving.ladder.prior import Constants
 from bayesreserve.reserving.ladder.steps import SteppedTriangle, Steps
-from bayesreserve.reserving.ladder.variables import BOUNDS, LadderVariables, free_name
+from bayesreserve.reserving.ladder.variables import LadderVariables, free_name
+
+_OF_AGE = ("years", "maturity", "area", "shock_share", "earning")
+"""The fields of a step that depend only on its ages."""
 
 
 class _Parameters(NamedTuple):
@@ -42,11 +47,11 @@ def _learned_normals(ladder: Ladder) -> dict[str, Tensor]:
 
     The peers' weight and the trend come last, so that a new prior for one disturbs least.
     """
-    names = parameter_names(ladder.stepped)
-    growth_positions = len(names) + np.arange(ladder.years.size)
+    names = ladder.parameter_names
+    growth_positions = len(names) + np.arange(ladder.link_count)
     positions = {"growth": growth_positions}
     if ladder.stepped.has_incurred:
-        positions["incurred_growth"] = growth_positions + ladder.years.size
+        positions["incurred_growth"] = growth_positions + ladder.link_count
     for position, name in reversed(list(enumerate(names))):
         positions[free_name(name)] = np.array([position])
 
@@ -73,13 +78,13 @@ def _parameters(ladder: Ladder) -> _Parameters:
     normals = _learned_normals(ladder)
 
     scalars = {}
-    for name in parameter_names(stepped):
+    for name in ladder.parameter_names:
         scalars[name] = normals[free_name(name)]
-        if name in BOUNDS:
-            scalars[name] = pm.Deterministic(name, BOUNDS[name] * pt.tanh(scalars[name]))
+        if name in LIMITS:
+            scalars[name] = pm.Deterministic(name, LIMITS[name] * pt.tanh(scalars[name]))
 
     def log_link(name: str, growth: Tensor) -> Tensor:
-        link = pt.exp(equations.log_links(growth, ladder.years, pt))
+        link = pt.exp(equations.log_links(growth, stepped.link_scale, pt))
         # The equations read the named variable, so that `pm.do` on it reaches them.
         return pt.log(pm.Deterministic(name, link, dims="age"))
 
@@ -133,45 +138,48 @@ def _observe_known_steps(variables: LadderVariables, parameters: _Parameters) ->
     shocks = (
         parameters.origin_shock[steps.origin_year] + parameters.calendar_shock[steps.calendar_year]
     )
-    expected = equations.expected(parameters.scalars, links, shocks, steps, constants, pt)
-    increment = _skewed_t(
-        "increment",
-        mean=unit * expected.centre,
-        scale=unit * expected.scale,
-        skew=constants.skew,
-        constants=constants,
-        observed=amounts["increment"],
-    )
-    if expected.case_centre is not None:
-        paid_error = increment - unit * expected.centre
-        _skewed_t(
-            "incurred_increment",
-            mean=unit * expected.case_centre + parameters.scalars["pass_through"] * paid_error,
-            scale=unit * expected.case_scale,
-            skew=constants.case_skew,
-            constants=constants,
-            observed=amounts["incurred_increment"],
-        )
+    scalars = parameters.scalars
+    expected = equations.expected(scalars, links, shocks, steps, stepped.unevenness, constants, pt)
+    paid = expected.paid.times(unit)
+    payment = _observe("increment", paid, constants, amounts["increment"])
+    if stepped.has_incurred:
+        incurred = equations.incurred_increment(expected, payment / unit, scalars, constants, pt)
+        name = "incurred_increment"
+        _observe(name, incurred.times(unit), constants, amounts[name])
 
 
-def _skewed_t(
-    name: str, mean: Tensor, scale: Tensor, skew: float, constants: Constants, observed: Tensor
-) -> Tensor:
-    """Add an observed skewed t, which is `skew` times wider above its mode."""
+def _observe(name: str, increment: Increment, constants: Constants, observed: Tensor) -> Tensor:
+    """Add an observed increment: zero with some chance, and otherwise a skewed t."""
     freedom = constants.freedom
 
-    def logp(value: Tensor, mean: Tensor, scale: Tensor) -> Tensor:
-        return equations.skewed_t_logpdf(value - mean, scale, skew, constants, pt)
+    def logp(
+        value: Tensor, centre: Tensor, scale: Tensor, skew: Tensor, log_zero: Tensor = None
+    ) -> Tensor:
+        return Increment(log_zero, centre, scale, skew).log_density(value, constants, pt)
 
-    def dist(mean: Tensor, scale: Tensor, size: Tensor) -> Tensor:
+    def dist(centre: Tensor, scale: Tensor, skew: Tensor, size: Tensor) -> Tensor:
         precision = pm.Gamma.dist(freedom / 2, freedom / 2, size=size)
         folded = pm.HalfNormal.dist(size=size) / pt.sqrt(precision)
         is_above = pm.Bernoulli.dist(skew**2 / (1 + skew**2), size=size)
         from_mode = folded * pt.where(is_above, skew, -1 / skew)
-        return mean + scale * (from_mode - constants.mean(skew))
+        return centre + scale * (from_mode - errors.mean_above_mode(skew, constants))
 
+    def dist_with_zeros(
+        centre: Tensor, scale: Tensor, skew: Tensor, log_zero: Tensor, size: Tensor
+    ) -> Tensor:
+        is_zero = pm.Bernoulli.dist(pt.exp(log_zero), size=size)
+        return pt.where(is_zero, 0.0, dist(centre, scale, skew, size))
+
+    given = [increment.centre, increment.scale, pt.as_tensor(increment.skew, dtype="float64")]
+    if increment.log_zero is not None:
+        given.append(increment.log_zero)
     return pm.CustomDist(
-        name, mean, scale, logp=logp, dist=dist, observed=observed, dims="observation"
+        name,
+        *given,
+        logp=logp,
+        dist=dist if increment.log_zero is None else dist_with_zeros,
+        observed=observed,
+        dims="observation",
     )
 
 
@@ -198,8 +206,7 @@ def _expected_reserve(ladder: Ladder, parameters: _Parameters) -> Tensor:
 
     def develop(
         is_future: Tensor,
-        years: Tensor,
-        maturity: Tensor,
+        of_age: Tensor,
         paid_link: Tensor,
         incurred_link: Tensor,
         shocks: Tensor,
@@ -210,28 +217,33 @@ def _expected_reserve(ladder: Ladder, parameters: _Parameters) -> Tensor:
     ) -> list[Tensor]:
         """Return paid, peers and case reserves one age on, where that age is still to come."""
         scalars = dict(zip(parameters.scalars, scalar_values, strict=True))
-        steps = latest._replace(years=years, maturity=maturity, paid=paid, peers=peers, case=case)
+        steps = latest._replace(paid=paid, peers=peers, case=case)
+        steps = steps._replace(**{name: of_age[i] for i, name in enumerate(_OF_AGE)})
         links = LogLinks(paid_link, incurred_link)
-        expected = equations.expected(scalars, links, shocks, steps, ladder.learned.constants, pt)
+        constants = ladder.learned.constants
+        expected = equations.expected(
+            scalars, links, shocks, steps, stepped.unevenness, constants, pt
+        )
         later_case = case
         if expected.case_centre is not None:
             later_case = case + expected.case_centre - expected.centre
         return [
             pt.where(is_future, paid + expected.centre, paid),
-            pt.where(is_future, equations.developed_peers(scalars, steps, expected, pt), peers),
+            pt.where(is_future, expected.peers, peers),
             pt.where(is_future, later_case, case),
         ]
 
-    starts = np.arange(ladder.years.size)
+    starts = np.arange(ladder.link_count)
+    every_age = stepped.steps(origins[:1], starts, starts + 1)._asdict()
     by_age = [
         future[origins, 1:].T,
-        ladder.years,
-        stepped.steps(origins[:1], starts, starts + 1).maturity,
+        np.column_stack([every_age[name] for name in _OF_AGE]),
         parameters.links.paid,
         parameters.links.incurred,
         _future_shocks(ladder, parameters, origins),
     ]
-    opening = [latest.paid, latest.peers, latest.case]
+    to_peers = parameters.links.paid @ stepped.links_to_peers[:, origins]
+    opening = [latest.paid, latest.peers * pt.exp(-to_peers), latest.case]
     paid, _, _ = pytensor.scan(
         develop,
         sequences=[pt.as_tensor(values) for values in by_age],

@@ -10,15 +10,19 @@ import numpy as np
 from bayesreserve.arrays import Array, IntArray
 from bayesreserve.compiled import pack
 from bayesreserve.inference.model import Target
-from bayesreserve.reserving.ladder import density, equations
-from bayesreserve.reserving.ladder.equations import Expected, LogLinks
-from bayesreserve.reserving.ladder.prior import JointNormal, Learned, joint_prior, parameter_names
+from bayesreserve.reserving.ladder import any_ages, density, equations, errors, first_design
+from bayesreserve.reserving.ladder.equations import Expected, Increment, LogLinks
+from bayesreserve.reserving.ladder.prior import JointNormal, Learned
 from bayesreserve.reserving.ladder.steps import SteppedTriangle, Steps
 from bayesreserve.reserving.model import FutureIncrements, SimulatedPaths
+
+_STARTING_GROWTHS = (-0.5, 100.0)
 
 
 def widened(paths: Array, widening: float) -> Array:
     """Return paths stretched about their mean. Larger shocks would raise it, as they multiply."""
+    if widening == 1:
+        return paths
     mean = paths.mean(axis=0)
     return mean + widening * (paths - mean)
 
@@ -39,62 +43,114 @@ class Ladder:
     stepped: SteppedTriangle
     learned: Learned
 
-    @cached_property
-    def prior(self) -> JointNormal:
-        return joint_prior(self.learned, self.stepped)
+    @property
+    def parameter_names(self) -> tuple[str, ...]:
+        """The names of the scalar parameters, in the order of their coordinates."""
+        return self.learned.parameter_names(self.stepped.has_incurred)
+
+    @property
+    def is_first_design(self) -> bool:
+        return self.learned.design == 1
+
+    @property
+    def link_count(self) -> int:
+        return self.stepped.triangle.ages_months.size - 1
 
     @cached_property
-    def years(self) -> Array:
-        """The time from each age to the next."""
-        return np.diff(self.stepped.triangle.ages_months) / 12
+    def carrying(self) -> any_ages.Carrying:
+        """How this triangle's coordinates follow from the learned ones."""
+        design = first_design if self.is_first_design else any_ages
+        of_growth = design.carrying_growth(self.stepped)
+        return of_growth.beside(len(self.parameter_names), self.stepped.has_incurred)
+
+    @cached_property
+    def prior(self) -> JointNormal:
+        learned = self.learned
+        carried = self.carrying.applied_to(np.array(learned.centre), np.array(learned.covariance))
+        return any_ages.with_part_period(carried, learned, self.stepped)
 
     def target(self) -> Target:
         """Return the compiled density with this triangle's data."""
         stepped = self.stepped
         constants = self.learned.constants
         centre, covariance = self.prior
-        steps = np.array(stepped.known, dtype=float)
-        step_count = steps.shape[1]
-        sizes = [len(parameter_names(stepped)), stepped.origin_year_count, step_count]
-        data = pack(steps, self.years, sizes, constants.packed(), centre, np.linalg.inv(covariance))
-
+        known = stepped.known
+        steps = np.array([*known, equations.least_growth(known, constants)], dtype=float)
+        sizes = [
+            stepped.origin_year_count,
+            steps.shape[1],
+            stepped.has_incurred,
+            self.is_first_design,
+        ]
+        packed_constants = [
+            constants.power,
+            constants.freedom,
+            constants.folded_mean,
+            constants.skew,
+            constants.case_skew,
+            constants.case_shock,
+            constants.additive_shock,
+            constants.origin_share,
+            constants.origin_memory,
+            constants.calendar_memory,
+            constants.least_noise,
+            stepped.unevenness,
+        ]
+        parameters = [density.ALL_PARAMETERS.index(name) for name in self.parameter_names]
+        precision = np.linalg.inv(covariance)
+        data = pack(
+            steps, stepped.link_scale, sizes, packed_constants, parameters, centre, precision
+        )
         start = self._start()
-        skews = constants.skews(stepped.has_incurred)
-        for_each_step = sum(constants.log_norm(skew) - math.log(stepped.unit) for skew in skews)
         for_prior = (start.size * math.log(2 * math.pi) + np.linalg.slogdet(covariance)[1]) / 2
-        return Target(density.log_density, data, start, step_count * for_each_step - for_prior)
+        return Target(density.log_density, data, start, self._likelihood_constant() - for_prior)
+
+    def _likelihood_constant(self) -> float:
+        """Return what the kernel leaves out of the log likelihood of the amounts in money."""
+        known = self.stepped.known
+        constants = self.learned.constants
+        for_each = constants.log_norm - math.log(self.stepped.unit)
+        is_paid = (known.increment != 0) | self.is_first_design
+        constant = is_paid.sum() * for_each
+        if self.stepped.has_incurred:
+            revisions = np.sum(is_paid | (known.incurred_increment != 0))
+            constant += revisions * (for_each - math.log(math.cosh(math.log(constants.case_skew))))
+        return float(constant)
 
     def _start(self) -> Array:
         """Paid growth begins at the data's, well clear of a minor mode where its sign is wrong."""
         steps = self.stepped.known
         start = np.pad(self.prior.centre, (0, self.stepped.shock_count))
+        growths = start[len(self.parameter_names) :][: self.link_count]
+        log_links = equations.log_links(growths, self.stepped.link_scale)
         # With incurred data, the run-off of case reserves explains part of each payment.
         growth_share = 0.5 if self.stepped.has_incurred else 1.0
-        first_link = len(parameter_names(self.stepped))
         bases = (np.abs(steps.paid) + steps.peers + np.abs(steps.case) / 100) / 2
-        for j, years in enumerate(self.years):
+        for j in range(self.link_count):
             at_age = (steps.start == j) & (steps.end == j + 1)
             if at_age.sum() > 1:
-                growth = growth_share * np.median(steps.increment[at_age] / bases[at_age])
-                start[first_link + j] = np.arcsinh(growth / years / (2 * density.SMALL_GROWTH))
+                growth = growth_share * steps.increment[at_age].sum() / bases[at_age].sum()
+                log_links[j] = np.log1p(np.clip(growth, *_STARTING_GROWTHS))
+        growths[:] = equations.growth_coordinates(log_links, self.stepped.link_scale)
         return start
 
     def parameters(self, x: Array) -> Parameters:
         """Return the parameters at each row of coordinates."""
         constants = self.learned.constants
         scalars = {}
-        for i, name in enumerate(parameter_names(self.stepped)):
-            bound = density.BOUNDS[i]
+        for i, name in enumerate(self.parameter_names):
+            limit = density.LIMITS.get(name)
             coordinate = x[:, i : i + 1]
-            scalars[name] = bound * np.tanh(coordinate) if bound else coordinate
+            scalars[name] = limit * np.tanh(coordinate) if limit else coordinate
 
+        scale = self.stepped.link_scale
         first_link = len(scalars)
         first_origin = self.prior.centre.size
-        first_incurred_link = first_origin - self.years.size
+        first_incurred_link = first_origin - self.link_count
         first_year = first_origin + self.stepped.origin_year_count
         links = LogLinks(
-            equations.log_links(x[:, first_link : first_link + self.years.size], self.years),
-            equations.log_links(x[:, first_incurred_link:first_origin], self.years),
+            equations.log_links(x[:, first_link : first_link + self.link_count], scale),
+            equations.log_links(x[:, first_incurred_link:first_origin], scale),
         )
         by_origin = x[:, first_origin:first_year] @ equations.autoregression(
             self.stepped.origin_year_count, constants.origin_memory
@@ -107,31 +163,47 @@ class Ladder:
             scalars, links, shock_sd * constants.origin_share * by_origin, shock_sd * by_year
         )
 
+    def _expected(
+        self, parameters: Parameters, links: LogLinks, calendar_shocks: Array, steps: Steps
+    ) -> Expected:
+        by_origin = parameters.origin_shocks[:, steps.origin_year]
+        return equations.expected(
+            parameters.scalars,
+            links,
+            by_origin + calendar_shocks[:, steps.calendar_year],
+            steps,
+            self.stepped.unevenness,
+            self.learned.constants,
+        )
+
     def expected(self, parameters: Parameters) -> Expected:
-        """Return the expected increment of each known step, and the scale of its error."""
-        steps = self.stepped.known
+        """Return the distribution of each known step's increment."""
         spans = self.stepped.spans
         links = LogLinks(parameters.links.paid @ spans, parameters.links.incurred @ spans)
-        shocks = _shocks(steps, parameters.origin_shocks, parameters.calendar_shocks)
-        constants = self.learned.constants
-        return equations.expected(parameters.scalars, links, shocks, steps, constants)
+        return self._expected(parameters, links, parameters.calendar_shocks, self.stepped.known)
 
     def log_likelihood(self, parameters: Parameters) -> Array:
         """Return the log density of the amounts in money, by draw and known step."""
         steps = self.stepped.known
         constants = self.learned.constants
+        unit = self.stepped.unit
         expected = self.expected(parameters)
-        log_unit = math.log(self.stepped.unit)
-        paid_error = steps.increment - expected.centre
-        of_paid = equations.skewed_t_logpdf(paid_error, expected.scale, constants.skew, constants)
-        if expected.case_centre is None:
-            return of_paid - log_unit
-        passed_through = parameters.scalars["pass_through"] * paid_error
-        incurred_error = steps.incurred_increment - expected.case_centre - passed_through
-        of_incurred = equations.skewed_t_logpdf(
-            incurred_error, expected.case_scale, constants.case_skew, constants
-        )
-        return of_paid - log_unit + of_incurred - log_unit
+        total = expected.paid.times(unit).log_density(unit * steps.increment, constants)
+        if self.stepped.has_incurred:
+            scalars = parameters.scalars
+            incurred = equations.incurred_increment(expected, steps.increment, scalars, constants)
+            total += incurred.times(unit).log_density(unit * steps.incurred_increment, constants)
+        return total
+
+    def replicates(self, parameters: Parameters, rng: np.random.Generator) -> list[Array]:
+        """Simulate each known step's increment again, and then any change in incurred."""
+        constants = self.learned.constants
+        expected = self.expected(parameters)
+        payments = expected.paid.sample(constants, rng)
+        if not self.stepped.has_incurred:
+            return [payments]
+        incurred = equations.incurred_increment(expected, payments, parameters.scalars, constants)
+        return [payments, incurred.sample(constants, rng)]
 
     def _calendar_shocks(self, parameters: Parameters, rng: np.random.Generator | None) -> Array:
         """Return every year's shock. Without a generator, those to come are at their means."""
@@ -143,15 +215,34 @@ class Ladder:
             by_year.append(memory * by_year[-1] + innovation)
         return np.transpose(by_year)
 
-    def next_step(
+    def _latest_peers(self, parameters: Parameters) -> Array:
+        """Return each origin's peers at its latest age, brought back from any later one."""
+        log_links = parameters.links.paid @ self.stepped.links_to_peers
+        return self.stepped.latest.peers * np.exp(-log_links)
+
+    def next_increments(
         self, parameters: Parameters, origins: IntArray, rng: np.random.Generator
-    ) -> Expected:
-        """Return these origins' expected next increments, with next year's shock drawn."""
+    ) -> Increment:
+        """Return these origins' next increments as simulated, with next year's shock drawn."""
         ages = self.stepped.triangle.next_age_indices[origins]
         steps = self.stepped.steps(origins, ages - 1, ages)
-        shocks = _shocks(steps, parameters.origin_shocks, self._calendar_shocks(parameters, rng))
+        steps = steps._replace(peers=self._latest_peers(parameters)[:, origins])
         links = parameters.links.at(ages - 1)
-        return equations.expected(parameters.scalars, links, shocks, steps, self.learned.constants)
+        paid = self._expected(parameters, links, self._calendar_shocks(parameters, rng), steps).paid
+        return paid._replace(
+            centre=widened(paid.centre, self.learned.widening),
+            scale=paid.scale * self.learned.widening * self.learned.noise_widening,
+        )
+
+    def _drawn(self, increment: Increment, rng: np.random.Generator) -> Array:
+        """Return a future increment for each path and origin."""
+        constants = self.learned.constants
+        size = increment.centre.shape
+        if self.is_first_design:
+            standard = first_design.errors(size, increment.skew, constants.freedom, rng)
+        else:
+            standard = errors.for_paths(size, increment.skew, constants, rng)
+        return increment.given(self.learned.noise_widening * standard, rng)
 
     def develop(
         self, parameters: Parameters, rng: np.random.Generator | None, incurred: bool = False
@@ -161,18 +252,14 @@ class Ladder:
         Without a generator, every step and every shock to come is at its mean.
         """
         constants = self.learned.constants
-        scalars = parameters.scalars
         future = self.stepped.triangle.future
         calendar_shocks = self._calendar_shocks(parameters, rng)
 
         now = self.stepped.latest
         paths = len(parameters.calendar_shocks)
         paid = np.tile(now.paid, (paths, 1))
-        peers = np.tile(now.peers, (paths, 1))
+        peers = self._latest_peers(parameters)
         case = np.tile(now.case, (paths, 1))
-
-        def noise(skew: float, size: tuple[int, int]) -> Array | float:
-            return equations.skewed_t_paths(size, skew, constants, rng) if rng else 0.0
 
         for age in range(1, future.shape[1]):
             rows = np.flatnonzero(future[:, age] & now.has_amounts)
@@ -181,24 +268,20 @@ class Ladder:
             start = np.array([age - 1])
             steps = self.stepped.steps(rows, start, start + 1)
             steps = steps._replace(paid=paid[:, rows], peers=peers[:, rows], case=case[:, rows])
-            shocks = _shocks(steps, parameters.origin_shocks, calendar_shocks)
             links = parameters.links.at(start)
-            expected = equations.expected(scalars, links, shocks, steps, constants)
+            expected = self._expected(parameters, links, calendar_shocks, steps)
 
-            paid_error = expected.scale * noise(constants.skew, shocks.shape)
-            payment = expected.centre + paid_error
+            payment = self._drawn(expected.paid, rng) if rng else expected.centre
             paid[:, rows] += payment
-            peers[:, rows] = equations.developed_peers(scalars, steps, expected)
+            peers[:, rows] = expected.peers
             increments = payment
             if expected.case_centre is not None:
-                case_error = expected.case_scale * noise(constants.case_skew, shocks.shape)
-                revision = expected.case_centre + scalars["pass_through"] * paid_error + case_error
+                revision = expected.case_centre
+                if rng:
+                    scalars = parameters.scalars
+                    change = equations.incurred_increment(expected, payment, scalars, constants)
+                    revision = self._drawn(change, rng)
                 case[:, rows] += revision - payment
                 if incurred:
                     increments = revision
             yield FutureIncrements(age, rows, increments)
-
-
-def _shocks(steps: Steps, origin_shocks: Array, calendar_shocks: Array) -> Array:
-    """Return each step's log shock: its origin year's and its calendar year's together."""
-    return origin_shocks[:, steps.origin_year] + calendar_shocks[:, steps.calendar_year]

@@ -4,16 +4,19 @@ from typing import assert_never
 
 from bayesreserve.reserving.ladder import findings
 from bayesreserve.reserving.ladder.model import CredibilityLadder
+from bayesreserve.reserving.ladder.shipped import INCURRED, prior_name
 from bayesreserve.tables import listed
 
 MEANINGS = {
-    "link": "expected link ratio to each age",
+    "link": "link ratio to each age, without any run-off of case reserves",
     "incurred_link": "new incurred losses, as a link ratio on paid",
     "trend": "yearly change in growth by origin",
     "peer_weight": "log odds of the weight on peers",
     "noise": "log noise at three years",
     "noise_slope": "its slope in log age",
     "shock": "size of the shocks, in log odds",
+    "skew": "skew of the errors, as a log",
+    "claim_size": "log size of a claim, which sets the chance of a zero",
     "payout": "log yearly payout of case reserves",
     "payout_slope": "its slope in log age",
     "saving": "case reserves released per payment",
@@ -39,11 +42,26 @@ def assumptions(model: CredibilityLadder) -> list[str]:
         sentences.append(
             "Case reserves, which are incurred less paid, are run off into payments and revised."
         )
-    sentences.append(
-        "Priors were learned from US insurers' yearly paid triangles of 1988–97, and the range was "
-        "tested only on those. It does not allow for a change unlike any in them."
-    )
+    sentences.append(_about_priors(model))
     return sentences
+
+
+def _about_priors(model: CredibilityLadder) -> str:
+    triangle = model.triangle
+    name = model.ladder.learned.name
+    if model.ladder.is_first_design:
+        return (
+            "Priors were learned from US insurers' yearly paid triangles of 1988–97, and the range "
+            "was tested only on those. It does not allow for a change unlike any in them."
+        )
+    sentence = (
+        f'The priors are those for "{name}", learned from US insurers\' triangles of 1988–97 and '
+        "others from around the world. The range does not allow for a change unlike any in them."
+    )
+    if triangle.measure_is_assumed and name == prior_name(triangle):
+        taken = "incurred, since they often fall" if name.startswith(INCURRED) else "paid"
+        sentence += f" The amounts were taken to be {taken}: if they are not, give --measure."
+    return sentence
 
 
 def in_words(finding: findings.Finding) -> str:
@@ -69,7 +87,7 @@ def in_words(finding: findings.Finding) -> str:
             )
         case findings.FallingAmounts():
             return (
-                "These amounts often fall, as incurred ones do, and the priors are for payments. "
-                "Give paid as --value with --incurred beside it, or compare --model mack or cay."
+                "These amounts often fall, as incurred ones do, and the priors are not for those. "
+                "If they are incurred, give --measure incurred."
             )
     assert_never(finding)

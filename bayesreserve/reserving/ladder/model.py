@@ -14,8 +14,11 @@ from bayesreserve.inference.settings import SamplerSettings
 from bayesreserve.predictive.distribution import LossDistribution
 from bayesreserve.reserving.increments import Adjustment
 from bayesreserve.reserving.ladder import equations
+from bayesreserve.reserving.ladder.any_ages import LEARNED_AGES
+from bayesreserve.reserving.ladder.prior import Learned
+from bayesreserve.reserving.ladder.first_design import FirstSteppedTriangle
 from bayesreserve.reserving.ladder.ladder import Ladder, Parameters, widened
-from bayesreserve.reserving.ladder.prior import parameter_names, shipped
+from bayesreserve.reserving.ladder.shipped import prior_name, shipped
 from bayesreserve.reserving.ladder.spec import LadderSpec
 from bayesreserve.reserving.ladder.steps import SteppedTriangle
 from bayesreserve.reserving.ladder.variables import DESCRIPTIONS, LadderVariables
@@ -40,13 +43,14 @@ _USELESS_SD = 10
 def credibility_ladder(triangle: Triangle, spec: LadderSpec) -> "CredibilityLadder":
     """Return the model of a triangle, with the shipped priors unless the file has its own."""
     _check_amounts(triangle)
-    stepped = SteppedTriangle.of(triangle)
+    learned = spec.learned or shipped(prior_name(triangle))
+    _check_priors(triangle, learned)
+    stepped = (FirstSteppedTriangle if learned.design == 1 else SteppedTriangle).of(triangle)
     if not stepped.places.origin.size:
         raise InputError(
             f"{triangle.source}: no origin has a later value after one that is not zero, so "
             "there is no development to learn from. Check that this is a triangle."
         )
-    learned = spec.learned or shipped(stepped)
     return CredibilityLadder(Ladder(stepped, learned), spec.model_copy(update={"learned": learned}))
 
 
@@ -60,6 +64,18 @@ def _check_amounts(triangle: Triangle) -> None:
         raise InputError(
             f"{triangle.source}: incurred is missing for {gaps[0]}. Fill it in, or leave out "
             "--incurred."
+        )
+
+
+def _check_priors(triangle: Triangle, learned: Learned) -> None:
+    has_incurred = triangle.incurred is not None
+    growths = LEARNED_AGES.size * (2 if has_incurred else 1)
+    size = len(learned.parameter_names(has_incurred)) + growths
+    if len(learned.centre) != size or [len(row) for row in learned.covariance] != [size] * size:
+        raise InputError(
+            f"{triangle.source}: the model file's [learned] priors do not fit this triangle, which "
+            f"needs {size} centres and a covariance of that size. They may be for one "
+            f"{'without' if has_incurred else 'with'} --incurred. Leave the table out."
         )
 
 
@@ -144,7 +160,7 @@ class CredibilityLadder:
         return draws
 
     def _parameters(self, draws: Draws) -> Parameters:
-        scalars = {name: draws[name][:, None] for name in parameter_names(self.stepped)}
+        scalars = {name: draws[name][:, None] for name in self.ladder.parameter_names}
         links = equations.LogLinks(
             paid=np.log(draws["link"]),
             incurred=np.log(draws.get("incurred_link", draws["link"])),
@@ -191,12 +207,9 @@ class CredibilityLadder:
     def next_log_density(
         self, draws: Draws, origins: IntArray, amounts: Array, rng: np.random.Generator
     ) -> Array:
-        learned = self.ladder.learned
-        unit = self.stepped.unit
-        expected = self.ladder.next_step(self._parameters(draws), origins, rng)
-        errors = amounts[:, None] - unit * widened(expected.centre, learned.widening)
-        scale = unit * learned.widening * expected.scale
-        return equations.skewed_t_logpdf(errors, scale, learned.constants.skew, learned.constants)
+        increments = self.ladder.next_increments(self._parameters(draws), origins, rng)
+        constants = self.ladder.learned.constants
+        return increments.times(self.stepped.unit).log_density(amounts[:, None], constants)
 
     def predict(
         self, draws: Draws, parts: Sequence[BoolArray], seed: int
@@ -209,17 +222,16 @@ class CredibilityLadder:
         """Simulate each known step again, from the amounts that it really began at."""
         constants = self.ladder.learned.constants
         expected = self.ladder.expected(self._parameters(draws))
-        centre = expected.centre * self.stepped.unit
-        scale = expected.scale * self.stepped.unit
-        errors = equations.skewed_t_sample(centre.shape, constants.skew, constants, rng)
+        paid = expected.paid.times(self.stepped.unit)
         _, actual = self.observed()
         return Replicates(
             origin=self.stepped.places.origin,
             age=self.stepped.places.end,
             actual=actual,
-            simulated=centre + scale * errors,
-            mean=centre,
-            sd=scale * constants.sd(constants.skew),
+            simulated=paid.sample(constants, rng),
+            mean=expected.centre * self.stepped.unit,
+            sd=paid.sd(constants),
+            has_zeros=not self.ladder.is_first_design,
         )
 
     def adjustments(self) -> list[Adjustment]:

@@ -8,12 +8,16 @@ import numpy as np
 
 from bayesreserve.arrays import Array, BoolArray, IntArray
 from bayesreserve.reserving.calendar import valuation_months
+from bayesreserve.reserving.ladder.peers import Peers
 from bayesreserve.reserving.triangle import Triangle
 
-_NEIGHBOURHOOD_YEARS = 3.0
 _TREND_YEARS = 9.0
 """The trend runs over the latest origins only: it was learned from ten years of them."""
 _USUAL_MATURITY = 36.0
+_USUAL_SCATTER = 0.25
+_SHOCK_MONTHS = 9.0
+"""Losses of this age feel half of a shock. Younger ones have felt it all their lives, so it
+changes their amounts more than their link ratios."""
 
 
 class Steps(NamedTuple):
@@ -40,11 +44,28 @@ class Steps(NamedTuple):
     """Incurred less paid."""
     increment: Array
     incurred_increment: Array
+    area: Array
+    """The step's years times its origin's, to which the variance of steady payments is due."""
+    shock_share: Array
+    """How much of a shock, or of the trend, the step feels."""
+    earning: Array
+    """The growth in the part of the origin period that has gone by. It is zero once all has."""
 
     @property
     def has_amounts(self) -> BoolArray:
         """Whether each step begins from anything at all that could develop."""
         return np.abs(self.paid) + self.peers + np.abs(self.case) > 0
+
+
+class LinkScale(NamedTuple):
+    """How each link ratio follows from its growth, which is a rate that no grain changes.
+
+    The log link is `earning`, plus `repeats` times the log of the growth over `years`.
+    """
+
+    years: Array
+    repeats: Array
+    earning: Array
 
 
 class Places(NamedTuple):
@@ -53,6 +74,12 @@ class Places(NamedTuple):
     origin: IntArray
     start: IntArray
     end: IntArray
+
+
+def usual_amount(triangle: Triangle) -> float:
+    """Return the mean, over the origins that have any, of each one's largest amount."""
+    largest = np.nan_to_num(np.abs(triangle.cumulative)).max(axis=1)
+    return float(largest[largest > 0].mean())
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,9 +91,8 @@ class SteppedTriangle:
 
     @classmethod
     def of(cls, triangle: Triangle) -> "SteppedTriangle":
-        """Return the triangle in units of the average origin's largest amount."""
-        largest = np.nan_to_num(np.abs(triangle.cumulative)).max(axis=1)
-        return cls(triangle, float(largest[largest > 0].mean()))
+        """Return the triangle in units of a year's origins, each at its largest amount."""
+        return cls(triangle, usual_amount(triangle) * 12 / triangle.origin_months)
 
     @property
     def has_incurred(self) -> bool:
@@ -80,38 +106,38 @@ class SteppedTriangle:
     def incurred(self) -> Array | None:
         return None if self.triangle.incurred is None else self.triangle.incurred / self.unit
 
-    def _exposure(self) -> Array:
-        """Return each origin's premium, or without premium 1 for each that had any business."""
-        triangle = self.triangle
-        if triangle.premium is not None:
-            return np.where(triangle.premium > 0, triangle.premium, 0.0)
-        # An origin that is still empty after three years had no business.
-        is_empty = ~np.nan_to_num(self.paid).any(axis=1)
-        is_young = triangle.future[:, triangle.ages_months <= _USUAL_MATURITY].any(axis=1)
-        idle = is_empty & ~is_young & (triangle.ages_months[-1] >= _USUAL_MATURITY)
-        return np.where(idle, 0.0, 1.0)
-
     @cached_property
-    def peers(self) -> Array:
-        """By origin and age, what its neighbours had paid for as much exposure.
+    def peers(self) -> Peers:
+        return Peers(self.triangle, np.nan_to_num(np.abs(self.paid)))
 
-        An origin with no premium, or no neighbour, is its own peer.
-        """
-        triangle = self.triangle
-        paid = np.nan_to_num(np.abs(self.paid))
-        exposure = self._exposure()
-        years_apart = np.abs(np.subtract.outer(triangle.starts, triangle.starts)) / 12
-        weights = np.exp(-years_apart / _NEIGHBOURHOOD_YEARS) * (years_apart > 0) * (exposure > 0)
-        their_exposure = weights @ (exposure[:, None] * triangle.used)
-        their_paid = weights @ (paid * triangle.used)
-        scaled = exposure[:, None] * their_paid / np.where(their_exposure > 0, their_exposure, 1)
-        return np.where((their_exposure > 0) & (exposure[:, None] > 0), scaled, paid)
+    @property
+    def unevenness(self) -> float:
+        """How many times further than usual the origins lie from their peers."""
+        return self.peers.scatter / _USUAL_SCATTER
+
+    def _loss_age(self, months: Array) -> Array:
+        """Return the mean age of the losses so far, so many months after their origin began."""
+        return np.maximum(months - self.triangle.origin_months / 2, months / 2)
 
     def mean_age(self, start: IntArray, end: IntArray) -> Array:
         """Return the mean age of the losses, in months, halfway between two ages."""
         ages = self.triangle.ages_months
-        middle = (ages[start] + ages[end]) / 2
-        return np.maximum(middle - self.triangle.origin_months / 2, middle / 2)
+        return self._loss_age((ages[start] + ages[end]) / 2)
+
+    @cached_property
+    def _earned_months(self) -> Array:
+        """The months of an origin period that have gone by at each age."""
+        return np.minimum(self.triangle.ages_months, self.triangle.origin_months).astype(float)
+
+    @cached_property
+    def link_scale(self) -> LinkScale:
+        """Growth is per unit of the log of the losses' age, as is smooth from the first day on."""
+        loss_ages = self._loss_age(self.triangle.ages_months.astype(float))
+        return LinkScale(
+            years=np.sqrt(loss_ages[:-1] * loss_ages[1:]) / 12,
+            repeats=np.diff(np.log(loss_ages)),
+            earning=np.diff(np.log(self._earned_months)),
+        )
 
     @cached_property
     def origin_years(self) -> IntArray:
@@ -132,19 +158,24 @@ class SteppedTriangle:
         paid = self.paid
         incurred = paid if self.incurred is None else self.incurred
         back = np.minimum((triangle.starts[-1] - triangle.starts) / 12, _TREND_YEARS)
+        years = (triangle.ages_months[end] - triangle.ages_months[start]) / 12
+        mean_age = self.mean_age(start, end)
         return Steps(
             start=start,
             end=end,
-            years=(triangle.ages_months[end] - triangle.ages_months[start]) / 12,
-            maturity=np.log(self.mean_age(start, end) / _USUAL_MATURITY),
+            years=years,
+            maturity=np.log(mean_age / _USUAL_MATURITY),
             recency=_TREND_YEARS / 2 - back[origin],
             origin_year=self.origin_years[origin],
             calendar_year=self.calendar_years[origin, end],
             paid=paid[origin, start],
-            peers=self.peers[origin, start],
+            peers=self.peers.amounts[origin, start],
             case=(incurred - paid)[origin, start],
             increment=paid[origin, end] - paid[origin, start],
             incurred_increment=incurred[origin, end] - incurred[origin, start],
+            area=years * triangle.origin_months / 12,
+            shock_share=(1 + _SHOCK_MONTHS / _USUAL_MATURITY) / (1 + _SHOCK_MONTHS / mean_age),
+            earning=self._earned_months[end] / self._earned_months[start] - 1,
         )
 
     @cached_property
@@ -161,17 +192,39 @@ class SteppedTriangle:
         """The steps that the model learns from."""
         return self.steps(*self.places)
 
+    def _links_between(self, start: Array, end: Array) -> Array:
+        """Return a column for each pair of ages, with a one for each link between them."""
+        link = np.arange(self.triangle.ages_months.size - 1)[:, None]
+        return ((start <= link) & (link < end)).astype(float)
+
     @cached_property
     def spans(self) -> Array:
         """One where a link is part of a known step. After a gap, a step spans several links."""
-        link = np.arange(self.triangle.ages_months.size - 1)[:, None]
-        return ((self.known.start <= link) & (link < self.known.end)).astype(float)
+        return self._links_between(self.known.start, self.known.end)
+
+    @cached_property
+    def peer_ages(self) -> IntArray:
+        """The first age, from each origin's latest on, at which it has peers.
+
+        That is its latest, unless it was valued in the middle of a period and they were not.
+        """
+        latest = self.triangle.next_age_indices - 1
+        ages = np.arange(self.triangle.ages_months.size)
+        has_peers = self.peers.exist & (ages >= latest[:, None]) & (latest[:, None] >= 0)
+        return np.where(has_peers.any(axis=1), has_peers.argmax(axis=1), latest)
+
+    @cached_property
+    def links_to_peers(self) -> Array:
+        """A column for each origin, with a one for each link from its latest age to its peers'."""
+        return self._links_between(self.triangle.next_age_indices - 1, self.peer_ages)
 
     @cached_property
     def latest(self) -> Steps:
-        """Where each origin stands now, as a step of no length."""
+        """Where each origin stands now, as a step of no length. Its peers are at `peer_ages`."""
         ages = self.triangle.next_age_indices - 1
-        return self.steps(np.arange(ages.size), ages, ages)
+        origins = np.arange(ages.size)
+        peers = self.peers.amounts[origins, self.peer_ages]
+        return self.steps(origins, ages, ages)._replace(peers=peers)
 
     @property
     def origin_year_count(self) -> int:

@@ -8,43 +8,45 @@ import numpy as np
 from bayesreserve.arrays import Array
 from bayesreserve.inference.model import Axes
 from bayesreserve.inference.variables import Coords, Dims, Draws
-from bayesreserve.reserving.ladder import density, equations
+from bayesreserve.reserving.ladder import equations
+from bayesreserve.reserving.ladder.density import LIMITS, MOST_SHOCK, SMALL_GROWTH
 from bayesreserve.reserving.ladder.ladder import Ladder, Parameters
-from bayesreserve.reserving.ladder.prior import parameter_names
 from bayesreserve.reserving.model import EXPECTED_RESERVE, cell_labels
-
-BOUNDS = {
-    name: bound
-    for name, bound in zip(
-        density.PAID_PARAMETERS + density.CASE_PARAMETERS, density.BOUNDS, strict=True
-    )
-    if bound
-}
-"""The parameters that lie within a bound on either side of zero."""
 
 _NEARLY_ONE = np.nextafter(1.0, 0.0)
 
 
 def free_name(parameter: str) -> str:
     """Return the name of the normal variable behind a scalar parameter."""
-    return f"unbounded_{parameter}" if parameter in BOUNDS else parameter
+    return f"unbounded_{parameter}" if parameter in LIMITS else parameter
 
 
 DESCRIPTIONS = {
-    "link": "The link ratio into each age, before the trend and the shocks.",
+    "link": (
+        "The link ratio into each age, before the trend and the shocks. With incurred amounts it "
+        "leaves out the run-off of case reserves, and so is lower than the chain ladder's."
+    ),
     "incurred_link": "One plus the new incurred losses into each age, per unit of the base.",
     "growth": (
-        "The link ratio into each age, on the scale of its normal prior. Unless it is small, it is "
-        f"about the log of the yearly growth over {density.SMALL_GROWTH}."
+        "The link ratio into each age, on the scale of its normal prior. For a middling link, it "
+        f"is about the log of the yearly growth over {SMALL_GROWTH}."
     ),
     "incurred_growth": "The incurred link into each age, on the same scale as growth.",
     "trend": "How much the log of growth rises from each origin year to the next.",
-    "peer_weight": "The log odds of the peers' share in the amount that an origin develops from.",
+    "peer_weight": (
+        "The log odds of the peers' share in the amount that an origin develops from, if it is "
+        "half developed and the origins are as uneven as usual."
+    ),
     "noise": "The log of the size of the paid errors, for losses three years old.",
     "noise_slope": "How much noise rises with the log of the losses' age.",
     "shock": (
         "The log odds of the standard deviation of a calendar year's shock, as a share of "
-        f"{density.MOST_SHOCK}."
+        f"{MOST_SHOCK}."
+    ),
+    "skew": "Half the log of how many times wider the errors are above their mode than below.",
+    "claim_size": (
+        "The log of the size of a claim, as a share of a year's origins. It sets the chance that "
+        "an increment is zero."
     ),
     "payout": "The log of the yearly rate at which case reserves are paid, at three years old.",
     "payout_slope": "How much payout rises with the log of the losses' age.",
@@ -54,7 +56,7 @@ DESCRIPTIONS = {
     "case_noise_slope": "How much case_noise rises with the log of the losses' age.",
     **{
         free_name(name): f"A normal variable, whose tanh times {bound:g} is {name}."
-        for name, bound in BOUNDS.items()
+        for name, bound in LIMITS.items()
     },
     "origin_shock": "What each origin year adds to the log of its growth.",
     "calendar_shock": "What each calendar year adds to the log of growth. The latest year is 0.",
@@ -96,17 +98,18 @@ class LadderVariables:
         ladder = self.ladder
         constants = ladder.learned.constants
         free = {}
-        for name in parameter_names(ladder.stepped):
+        for name in ladder.parameter_names:
             values = draws[name]
-            if name in BOUNDS:
+            if name in LIMITS:
                 # A tanh may have been rounded to exactly one.
-                values = np.arctanh(np.clip(values / BOUNDS[name], -_NEARLY_ONE, _NEARLY_ONE))
+                values = np.arctanh(np.clip(values / LIMITS[name], -_NEARLY_ONE, _NEARLY_ONE))
             free[free_name(name)] = values
 
         links = self.parameters_of(draws).links
-        free["growth"] = equations.growth_coordinates(links.paid, ladder.years)
+        scale = ladder.stepped.link_scale
+        free["growth"] = equations.growth_coordinates(links.paid, scale)
         if ladder.stepped.has_incurred:
-            free["incurred_growth"] = equations.growth_coordinates(links.incurred, ladder.years)
+            free["incurred_growth"] = equations.growth_coordinates(links.incurred, scale)
 
         shock_sd = equations.shock_sd(draws)[:, None]
         free["origin_innovation"] = _innovations(
@@ -119,7 +122,7 @@ class LadderVariables:
 
     def quantities(self, free: Draws) -> Draws:
         stepped = self.ladder.stepped
-        names = [free_name(name) for name in parameter_names(stepped)]
+        names = [free_name(name) for name in self.ladder.parameter_names]
         names.append("growth")
         if stepped.has_incurred:
             names.append("incurred_growth")
@@ -134,21 +137,11 @@ class LadderVariables:
         return observed
 
     def replicates(self, draws: Draws, rng: np.random.Generator) -> Draws:
-        constants = self.ladder.learned.constants
-        unit = self.ladder.stepped.unit
-        parameters = self.parameters_of(draws)
-        expected = self.ladder.expected(parameters)
-
-        def errors(scale: Array, skew: float) -> Array:
-            return scale * equations.skewed_t_sample(scale.shape, skew, constants, rng)
-
-        paid_error = errors(expected.scale, constants.skew)
-        replicates = {"increment": unit * (expected.centre + paid_error)}
-        if expected.case_centre is not None:
-            centre = expected.case_centre + parameters.scalars["pass_through"] * paid_error
-            case_error = errors(expected.case_scale, constants.case_skew)
-            replicates["incurred_increment"] = unit * (centre + case_error)
-        return replicates
+        simulated = self.ladder.replicates(self.parameters_of(draws), rng)
+        return {
+            name: values * self.ladder.stepped.unit
+            for name, values in zip(self.observed(), simulated, strict=True)
+        }
 
 
 def _innovations(paths: Array, sd: float, memory: float) -> Array:
