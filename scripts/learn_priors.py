@@ -55,7 +55,7 @@ DRAWS = 10
 STRIDE = 1.4
 """EM creeps where triangles say little, so the centre moves this many times its step."""
 FEWEST_AMOUNTS = 8
-TREND_SD = 0.015
+TREND_SD = 0.017
 
 CONSTANTS = Constants(
     power=0.75,
@@ -63,9 +63,9 @@ CONSTANTS = Constants(
     least_growth_slope=-2.0,
     least_noise=0.0002,
     freedom=4.0,
-    origin_share=0.5,
+    origin_share=0.4,
     origin_memory=0.7,
-    calendar_memory=0.75,
+    calendar_memory=0.85,
     case_skew=1.1,
     case_shock=0.5,
 )
@@ -82,13 +82,13 @@ class Variant(NamedTuple):
     """The limit on how much of one decade's faster settlement is expected of every triangle."""
     most_shock: float
     """Left free, shocks grow to fit the next step, and are then too large for the last."""
-    noise_widening: float
+    future_widening: float
 
 
 VARIANTS = {
-    "": Variant(world_share=0.5, least_trend=0.0, most_shock=1.0, noise_widening=1.1),
-    WITH_PREMIUM: Variant(world_share=0.05, least_trend=-0.01, most_shock=2.0, noise_widening=1.2),
-    THIN: Variant(world_share=0.02, least_trend=-0.005, most_shock=2.0, noise_widening=1.3),
+    "": Variant(world_share=0.5, least_trend=0.0, most_shock=1.5, future_widening=1.3),
+    WITH_PREMIUM: Variant(world_share=0.05, least_trend=-0.01, most_shock=2.0, future_widening=1.15),
+    THIN: Variant(world_share=0.02, least_trend=-0.005, most_shock=2.0, future_widening=1.3),
 }
 COUNTS_SHARE = 0.8
 """There are few triangles of counts, so the world's paid ones have the rest of the weight."""
@@ -124,6 +124,7 @@ FIRST_PRIORS = {
     "shock": Normal(2, 1.5),
     "skew": Normal(0.5, 0.4),
     "claim_size": Normal(-6.5, 2.5),
+    "extra_power": Normal(0, 0.6),
     "payout": Normal(-0.5, 0.7),
     "payout_slope": Normal(0.2, 0.6),
     "saving": Normal(0.3, 0.6),
@@ -201,7 +202,7 @@ def as_learned(prior: JointNormal, kind: Kind) -> Learned:
         constants=INCURRED_CONSTANTS if kind.measure == INCURRED else CONSTANTS,
         centre=prior.centre.round(5).tolist(),
         covariance=prior.covariance.round(6).tolist(),
-        noise_widening=VARIANTS[kind.variant].noise_widening,
+        future_widening=VARIANTS[kind.variant].future_widening,
     )
 
 
@@ -268,6 +269,13 @@ def improved(prior: JointNormal, moments: Moments, effective: float, kind: Kind)
     shrinkage = np.minimum(np.sqrt(np.diag(guess.covariance) / np.diag(covariance)), 1)
     shrinkage[-LEARNED_AGES.size * (2 if kind.measure == BOTH else 1) :] = 1
     covariance *= np.outer(shrinkage, shrinkage)
+    # Only the noise may predict the shocks, or a short tail would have large ones however clean.
+    shock_variance = covariance[density.SHOCK, density.SHOCK]
+    slope = covariance[density.SHOCK, density.NOISE] / covariance[density.NOISE, density.NOISE]
+    through_noise = slope * covariance[density.NOISE]
+    covariance[density.SHOCK] = through_noise
+    covariance[:, density.SHOCK] = through_noise
+    covariance[density.SHOCK, density.SHOCK] = shock_variance
     # The trend belongs to a period, and not to a pattern, so nothing else may predict it.
     covariance[density.TREND] = 0
     covariance[:, density.TREND] = 0

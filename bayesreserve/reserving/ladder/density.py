@@ -32,8 +32,8 @@ ORIGIN_SHARE, ORIGIN_MEMORY, CALENDAR_MEMORY, LEAST_NOISE, UNEVENNESS = range(7,
 # need incurred amounts. The packed PARAMETERS say which of them each coordinate is.
 PAID_PARAMETERS = ("trend", "peer_weight", "noise", "noise_slope", "shock")
 TREND, PEER_WEIGHT, NOISE, NOISE_SLOPE, SHOCK = range(5)
-SHAPE_PARAMETERS = ("skew", "claim_size")
-SKEW, CLAIM_SIZE = range(5, 7)
+SHAPE_PARAMETERS = ("skew", "claim_size", "extra_power")
+SKEW, CLAIM_SIZE, EXTRA_POWER = range(5, 8)
 CASE_PARAMETERS = (
     "payout",
     "payout_slope",
@@ -42,12 +42,13 @@ CASE_PARAMETERS = (
     "case_noise",
     "case_noise_slope",
 )
-PAYOUT, PAYOUT_SLOPE, SAVING, PASS_THROUGH, CASE_NOISE, CASE_NOISE_SLOPE = range(7, 13)
+PAYOUT, PAYOUT_SLOPE, SAVING, PASS_THROUGH, CASE_NOISE, CASE_NOISE_SLOPE = range(8, 14)
 ALL_PARAMETERS = PAID_PARAMETERS + SHAPE_PARAMETERS + CASE_PARAMETERS
 
 LIMITS = {
     "noise_slope": 1.0,
     "skew": 1.2,
+    "extra_power": 0.35,
     "payout_slope": 1.0,
     "saving": 0.5,
     "case_noise_slope": 1.0,
@@ -59,6 +60,8 @@ SMALL_GROWTH = 0.003
 LEAST_BASE = 1e-6
 MOST_SHOCK = 0.3
 CLAIM_SHAPE = 3
+LOG_USUAL_FLOW = -3.0
+"""The yearly payment, as the log of a share of the unit, whose noise no extra power changes."""
 
 
 @compiled_inline
@@ -196,7 +199,7 @@ def _log_likelihood(
     d_scalars, d_links, d_incurred_links, d_by_origin, d_by_year = slopes
     has_incurred = sizes[HAS_INCURRED] > 0
     is_first_design = sizes[IS_FIRST_DESIGN] > 0
-    power = constants[POWER]
+    power = constants[POWER] + scalars[EXTRA_POWER]
     freedom = constants[FREEDOM]
     folded_mean = constants[FOLDED_MEAN]
     origin_share = constants[ORIGIN_SHARE]
@@ -252,7 +255,8 @@ def _log_likelihood(
         positive_growth = (growth + movement + least) / 2
         flow = positive_growth * base + run_off
         area = steps[AREA, i]
-        log_spread = power * math.log(flow / chance / area)
+        log_flow = math.log(flow / chance / area)
+        log_spread = power * log_flow - scalars[EXTRA_POWER] * LOG_USUAL_FLOW
         least_noise = constants[LEAST_NOISE] * math.sqrt(steps[SPAN, i])
 
         is_paid = is_first_design or steps[INCREMENT, i] != 0
@@ -339,6 +343,7 @@ def _log_likelihood(
         d_log_level += d_growth * growth + d_mean * base * added
         d_log_hazard = (d_run_off + d_mean + d_flow + d_activity) * run_off_slope
         d_shocks += d_log_level * steps[SHOCK_SHARE, i]
+        d_scalars[EXTRA_POWER] += d_log_spread * (log_flow - LOG_USUAL_FLOW)
         d_scalars[CLAIM_SIZE] -= d_log_claims
         d_scalars[PAYOUT] += d_log_hazard
         d_scalars[PAYOUT_SLOPE] += d_log_hazard * maturity

@@ -12,7 +12,7 @@ import numpy as np
 
 from bayesreserve.arrays import Array, IntArray
 from bayesreserve.reserving.ladder import errors
-from bayesreserve.reserving.ladder.density import CLAIM_SHAPE, LEAST_BASE, MOST_SHOCK, SMALL_GROWTH
+from bayesreserve.reserving.ladder.density import CLAIM_SHAPE, LEAST_BASE, LOG_USUAL_FLOW, MOST_SHOCK, SMALL_GROWTH
 from bayesreserve.reserving.ladder.errors import Tensor
 from bayesreserve.reserving.ladder.prior import Constants
 from bayesreserve.reserving.ladder.steps import LinkScale, Steps
@@ -140,8 +140,7 @@ def expected(
         own_odds = own_odds * unevenness * (own + steps.peers + LEAST_BASE)
     base = own + (steps.peers - own) / (1 + own_odds) + LEAST_BASE
 
-    trend = steps.shock_share * scalars["trend"] * steps.recency
-    log_level = trend + steps.shock_share * shocks
+    log_level = steps.shock_share * (scalars["trend"] * steps.recency + shocks)
     level = xp.exp(log_level)
     growth = xp.expm1(links.paid) * level
     least = least_growth(steps, constants, xp)
@@ -157,7 +156,6 @@ def expected(
         log_zero = None
         paid_centre = centre
         skew = constants.skew
-        peers_growth = growth
     else:
         # The number of claims is negative binomial, and the increment is zero if there are none.
         claims = (movement * base + run_off) / xp.exp(scalars["claim_size"])
@@ -166,12 +164,13 @@ def expected(
         flow = flow / chance
         paid_centre = centre / chance
         skew = xp.exp(scalars["skew"])
-        # A shock moves its year's payments, and is not compounded by the peers.
-        peers_growth = xp.expm1(links.paid) * xp.exp(trend)
-    spread = xp.sqrt(steps.area) * (flow / steps.area) ** constants.power
+    log_flow = xp.log(flow / steps.area)
+    extra = scalars.get("extra_power", 0.0) * (log_flow - LOG_USUAL_FLOW)
+    spread = xp.sqrt(steps.area) * xp.exp(constants.power * log_flow + extra)
     least_scale = constants.least_noise * xp.sqrt(steps.years) * base
     paid = Increment(log_zero, paid_centre, spread * at_maturity("noise") + least_scale, skew)
-    peers = xp.maximum(steps.peers + peers_growth * (steps.peers + LEAST_BASE) + run_off, 0)
+    # The peers develop as this origin would, but for its own luck.
+    peers = xp.maximum(steps.peers + growth * (steps.peers + LEAST_BASE) + run_off, 0)
     if not has_incurred:
         return Expected(centre, paid, peers)
 

@@ -209,6 +209,7 @@ class Ladder:
         """Return every year's shock. Without a generator, those to come are at their means."""
         memory = self.learned.constants.calendar_memory
         sd = equations.shock_sd(parameters.scalars)[:, 0] * math.sqrt(1 - memory**2)
+        sd = sd * self.learned.future_widening
         by_year = list(parameters.calendar_shocks.T)
         while len(by_year) <= self.stepped.calendar_years.max():
             innovation = sd * rng.standard_normal(sd.size) if rng else 0
@@ -231,7 +232,7 @@ class Ladder:
         paid = self._expected(parameters, links, self._calendar_shocks(parameters, rng), steps).paid
         return paid._replace(
             centre=widened(paid.centre, self.learned.widening),
-            scale=paid.scale * self.learned.widening * self.learned.noise_widening,
+            scale=paid.scale * self.learned.widening * self.learned.future_widening,
         )
 
     def _drawn(self, increment: Increment, rng: np.random.Generator) -> Array:
@@ -242,7 +243,7 @@ class Ladder:
             standard = first_design.errors(size, increment.skew, constants.freedom, rng)
         else:
             standard = errors.for_paths(size, increment.skew, constants, rng)
-        return increment.given(self.learned.noise_widening * standard, rng)
+        return increment.given(self.learned.future_widening * standard, rng)
 
     def develop(
         self, parameters: Parameters, rng: np.random.Generator | None, incurred: bool = False

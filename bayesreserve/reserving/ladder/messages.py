@@ -17,6 +17,7 @@ MEANINGS = {
     "shock": "size of the shocks, in log odds",
     "skew": "skew of the errors, as a log",
     "claim_size": "log size of a claim, which sets the chance of a zero",
+    "extra_power": "how much faster than usual noise grows with volume",
     "payout": "log yearly payout of case reserves",
     "payout_slope": "its slope in log age",
     "saving": "case reserves released per payment",

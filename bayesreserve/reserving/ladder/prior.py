@@ -54,8 +54,8 @@ class Learned(Section):
     covariance: tuple[tuple[Number, ...], ...]
     widening: Positive = 1.0
     """A stretch of the simulated paths about their mean."""
-    noise_widening: Positive = 1.0
-    """A stretch of the errors to come, as it took for other insurers' ranges to hold."""
+    future_widening: Positive = 1.0
+    """A stretch of the errors and shocks to come, for what a triangle's past has not shown."""
 
     def parameter_names(self, has_incurred: bool) -> tuple[str, ...]:
         """Return the names of the scalar parameters, in the order of their coordinates."""

@@ -48,6 +48,7 @@ DESCRIPTIONS = {
         "The log of the size of a claim, as a share of a year's origins. It sets the chance that "
         "an increment is zero."
     ),
+    "extra_power": "What is added to the usual power of the volume, in the size of the errors.",
     "payout": "The log of the yearly rate at which case reserves are paid, at three years old.",
     "payout_slope": "How much payout rises with the log of the losses' age.",
     "saving": "The fall in incurred, for each unit of case reserves that runs off.",
