@@ -17,7 +17,7 @@ from bayesreserve.reserving.checks import (
     replicate_count,
 )
 from bayesreserve.reserving.classical.mack import ChainLadder
-from bayesreserve.reserving.model import ReserveModel
+from bayesreserve.reserving.model import CalendarShocks, HasCalendarShocks, ReserveModel
 from bayesreserve.reserving.own.model import OwnModel
 from bayesreserve.reserving.review.projection import Effect, Judgement, Projection
 from bayesreserve.reserving.review.refits import Refits
@@ -171,6 +171,14 @@ class ReserveAnalysis(Analysis):
             return None
         draws = self.usable_draws(replicate_count(self.triangle))
         return self.model.quantile_residuals(draws, np.random.default_rng(self.seed))
+
+    @cached_property
+    def calendar_shocks(self) -> CalendarShocks | None:
+        """The past and simulated future shocks, for a model that shows them."""
+        if not isinstance(self.model, HasCalendarShocks):
+            return None
+        draws = self.spaced_draws(_FAN_PATHS)
+        return self.model.calendar_shocks(draws, np.random.default_rng(self.seed))
 
     @cached_property
     def chain_ladder_development(self) -> Array:

@@ -50,6 +50,11 @@ class Increments:
         lag = np.arange(lags)
         return (self.first_lag[:, None] <= lag) & (lag <= self.last_lag[:, None])
 
+    def parts(self) -> tuple[IntArray, IntArray, IntArray]:
+        """Return the entry, the origin and the lag of each cell that an entry includes, in order."""
+        entry, lag = np.nonzero(self.coverage(int(self.last_lag.max()) + 1))
+        return entry, self.origin[entry], lag
+
 
 def netted_increments(triangle: Triangle, used: BoolArray) -> Increments:
     """Return the increments of the origins in use, with negative ones netted against others.

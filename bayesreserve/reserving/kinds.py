@@ -23,7 +23,7 @@ from bayesreserve.reserving.triangle import Triangle
 
 DEFAULT = "credibility-ladder"
 DEFAULT_WITHOUT_PRIORS = "crm-beta"
-_COLLECTIVE_RISK_KEYS = {"loss_ratio", "development", "severity", "likelihood"}
+_COLLECTIVE_RISK_KEYS = {"loss_ratio", "development", "severity", "shocks", "likelihood"}
 
 # Each entry has its own types, which a table of all of them cannot name.
 _Entry = Callable[[], Kind[Any, Any, Any]]
@@ -113,7 +113,10 @@ def is_classical(spec: ReserveSpec) -> bool:
 
 def check_engine(spec: ReserveSpec, bayesian: bool) -> None:
     """Refuse maximum likelihood for a model that has none."""
-    if bayesian or is_classical(spec) or _kind_of(spec).build_without_priors:
+    if bayesian or is_classical(spec):
+        return
+    if _kind_of(spec).build_without_priors:
+        spec.check_without_priors()
         return
     raise InputError(
         f"{spec.model} needs its priors, so it has no maximum likelihood. Use another "

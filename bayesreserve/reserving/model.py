@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -104,6 +104,22 @@ class BayesianReserveModel(ReserveModel, Protocol):
 
     def revisions(self, draws: Draws, rng: np.random.Generator) -> SimulatedPaths | None:
         """Return the changes in incurred on the same generator's paths, if it models them."""
+
+
+class CalendarShocks(NamedTuple):
+    """What multiplies the expected payments of each calendar year, past and future."""
+
+    labels: Sequence[str]
+    past_count: int
+    factors: Array  # paths by years
+
+
+@runtime_checkable
+class HasCalendarShocks(Protocol):
+    """A model whose calendar shocks carry on into the future."""
+
+    def calendar_shocks(self, draws: Draws, rng: np.random.Generator) -> CalendarShocks:
+        """Return each draw's past shocks, with one simulated future."""
 
 
 def repeated(draws: Draws, paths: int, triangle: Triangle) -> Draws:

@@ -16,3 +16,6 @@ class ReserveSpec(ReviewSettings):
     paths: PathCount = 20_000
     model: str
     """The kind of model, as declared in `kinds.py`."""
+
+    def check_without_priors(self) -> None:
+        """Refuse maximum likelihood, if this kind of model has one but these keys rule it out."""

@@ -7,6 +7,7 @@ in `log_elr`.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -193,12 +194,51 @@ def _factor_slopes(x: Array, data: Array, d_log_dev: Array, d_x: Array) -> float
 
 
 @compiled
-def _log_likelihood(
-    data: Array, values: Array, log_elr: Array, log_dev: Array, d_values: Array
-) -> tuple[float, Array, Array]:
-    """Return equation 5, and its derivatives in the log loss ratios and the log shares."""
-    options = unpack(data, OPTIONS)[0]
+def _log_means(data: Array, log_elr: Array, log_dev: Array) -> tuple[Array, Array]:
+    """Return the log of each cell's mean, by equation 1, and of each band's share."""
     origins = unpack(data, ORIGINS)
+    cells = unpack(data, CELLS)
+    bands = unpack(data, BANDS)
+    log_means = np.empty(cells.shape[1])
+    log_band_shares = np.empty(bands.shape[1])
+    for band in range(bands.shape[1]):
+        first = int(bands[FIRST_LAG, band])
+        log_share = log_dev[first]
+        for j in range(first + 1, int(bands[LAST_LAG, band]) + 1):
+            log_share = np.logaddexp(log_share, log_dev[j])
+        log_band_shares[band] = log_share
+        for cell in range(int(bands[FIRST_CELL, band]), int(bands[END_CELL, band])):
+            i = int(cells[ORIGIN, cell])
+            log_means[cell] = origins[LOG_EXPOSURE, i] + log_elr[i] + log_share
+    return log_means, log_band_shares
+
+
+@compiled
+def _mean_slopes(
+    data: Array, log_dev: Array, log_band_shares: Array, d_log_means: Array
+) -> tuple[Array, Array]:
+    """Carry derivatives in the cells' log means back to the log loss ratios and log shares."""
+    cells = unpack(data, CELLS)
+    bands = unpack(data, BANDS)
+    d_log_elr = np.zeros(unpack(data, ORIGINS).shape[1])
+    d_log_dev = np.zeros(log_dev.size)
+    for band in range(bands.shape[1]):
+        d_log_share = 0.0
+        for cell in range(int(bands[FIRST_CELL, band]), int(bands[END_CELL, band])):
+            d_log_elr[int(cells[ORIGIN, cell])] += d_log_means[cell]
+            d_log_share += d_log_means[cell]
+        for j in range(int(bands[FIRST_LAG, band]), int(bands[LAST_LAG, band]) + 1):
+            d_log_dev[j] += d_log_share * math.exp(log_dev[j] - log_band_shares[band])
+    return d_log_elr, d_log_dev
+
+
+@compiled
+def log_likelihood(data: Array, values: Array, by_cell: Array, d_values: Array) -> float:
+    """Return equation 5, and add its derivatives in the severity's scalars to `d_values`.
+
+    `by_cell` holds each cell's log mean, and is overwritten with the derivative in that.
+    """
+    options = unpack(data, OPTIONS)[0]
     cells = unpack(data, CELLS)
     bands = unpack(data, BANDS)
     power = values[POWER]
@@ -208,27 +248,18 @@ def _log_likelihood(
     log_central_claim = math.log(values[DISPERSION] * (2 - power)) + options[LOG_DISPERSION_UNIT]
 
     total = 0.0
-    d_log_elr = np.zeros(log_elr.size)
-    d_log_dev = np.zeros(log_dev.size)
     for band in range(bands.shape[1]):
-        first = int(bands[FIRST_LAG, band])
-        last = int(bands[LAST_LAG, band])
         position = bands[POSITION, band]
         log_claim = log_central_claim + values[GROWTH] * position
         if not options[LEARNED]:
             log_claim = bands[LOG_CLAIM_SIZE, band]
             shape = bands[CLAIM_SHAPE, band]
             table = unpack(data, SERIES + band)
-        log_share = log_dev[first]
-        for j in range(first + 1, last + 1):
-            log_share = np.logaddexp(log_share, log_dev[j])
 
-        d_log_share = 0.0
         d_log_claim = 0.0
         d_shape = 0.0
         for cell in range(int(bands[FIRST_CELL, band]), int(bands[END_CELL, band])):
-            i = int(cells[ORIGIN, cell])
-            log_mean = origins[LOG_EXPOSURE, i] + log_elr[i] + log_share
+            log_mean = by_cell[cell]
             if options[FULL]:
                 own_table = unpack(data, SERIES + cell)
                 term, mean_slope = log_density_and_slope(log_mean - log_claim, own_table)
@@ -239,66 +270,89 @@ def _log_likelihood(
                 d_log_claim += claim_slope
                 d_shape += shape_slope
             total += term
-            d_log_elr[i] += mean_slope
-            d_log_share += mean_slope
+            by_cell[cell] = mean_slope
 
-        for j in range(first, last + 1):
-            d_log_dev[j] += d_log_share * math.exp(log_dev[j] - log_share)
         d_values[DISPERSION] += d_log_claim / values[DISPERSION]
         d_values[GROWTH] += d_log_claim * position
         d_values[POWER] -= d_log_claim / (2 - power) + d_shape / (power - 1) ** 2
-    return total, d_log_elr, d_log_dev
+    return total
+
+
+class Point(NamedTuple):
+    """The parameters at some coordinates."""
+
+    log_prior: float
+    """Of the scalars alone."""
+    first_origin: int
+    first_share: int
+    """Where the second and the third run of coordinates start."""
+    constrained: Array
+    log_elr: Array
+    development: Array
 
 
 @compiled
-def _parameters(
-    x: Array, data: Array, gradient: Array
-) -> tuple[float, int, int, Array, Array, Array]:
-    """Return the scalars' log prior, where the other runs of coordinates start, and all values."""
+def point_at(x: Array, data: Array, gradient: Array) -> Point:
+    """Return the parameters, and fill in the slopes of the scalars' log prior."""
     priors = unpack(data, PRIORS)
     constrained = np.empty((2, priors.shape[0]))
     log_prior, first_origin = constrain(priors, x, constrained, gradient)
     log_elr = _log_loss_ratios(x[first_origin:], data, constrained[VALUE])
     first_share = first_origin + (log_elr.size if unpack(data, OPTIONS)[0, POOLED] else 0)
     development = _log_development(x[first_share:], data, constrained[VALUE])
-    return log_prior, first_origin, first_share, constrained, log_elr, development
+    return Point(log_prior, first_origin, first_share, constrained, log_elr, development)
 
 
 @compiled
-def log_density(x: Array, data: Array, gradient: Array) -> float:
-    """Return the log posterior, or the log likelihood alone, and fill in its gradient."""
+def carry_back(
+    x: Array,
+    data: Array,
+    point: Point,
+    d_values: Array,
+    d_log_elr: Array,
+    d_log_dev: Array,
+    gradient: Array,
+) -> float:
+    """Complete the gradient from the likelihood's derivatives, and return the whole log prior."""
     options = unpack(data, OPTIONS)[0]
-    log_prior, first_origin, first_share, constrained, log_elr, development = _parameters(
-        x, data, gradient
-    )
-    values = constrained[VALUE]
+    values = point.constrained[VALUE]
+    log_prior = point.log_prior
     if not options[PRIOR_WEIGHT]:
         log_prior = 0.0
         gradient.fill(0.0)
-    if not 1 < values[POWER] < 2:  # a coordinate was not a number
-        return -math.inf
-    d_values = np.zeros(values.size)
-    log_likelihood, d_log_elr, d_log_dev = _log_likelihood(
-        data, values, log_elr, development[LOG_DEV], d_values
-    )
 
     if options[POOLED]:
-        log_prior += _pooled_slopes(
-            x[first_origin:], data, values, d_log_elr, d_values, gradient[first_origin:]
-        )
+        first = point.first_origin
+        log_prior += _pooled_slopes(x[first:], data, values, d_log_elr, d_values, gradient[first:])
     else:
         for i in range(d_log_elr.size):
             d_values[FIRST_ELR + i] = d_log_elr[i] / values[FIRST_ELR + i]
 
     if not options[BETA]:
-        log_prior += _factor_slopes(x[first_share:], data, d_log_dev, gradient[first_share:])
+        first = point.first_share
+        log_prior += _factor_slopes(x[first:], data, d_log_dev, gradient[first:])
     first_scalar = A if options[BETA] else DECAY
     second_scalar = B if options[BETA] else PART_PERIOD
     for j in range(d_log_dev.size):
-        d_values[first_scalar] += d_log_dev[j] * development[FIRST_SLOPE, j]
-        d_values[second_scalar] += d_log_dev[j] * development[SECOND_SLOPE, j]
-    add_slopes(unpack(data, PRIORS), constrained, d_values, gradient)
-    return log_likelihood + log_prior
+        d_values[first_scalar] += d_log_dev[j] * point.development[FIRST_SLOPE, j]
+        d_values[second_scalar] += d_log_dev[j] * point.development[SECOND_SLOPE, j]
+    add_slopes(unpack(data, PRIORS), point.constrained, d_values, gradient)
+    return log_prior
+
+
+@compiled
+def log_density(x: Array, data: Array, gradient: Array) -> float:
+    """Return the log posterior, or the log likelihood alone, and fill in its gradient."""
+    point = point_at(x, data, gradient)
+    values = point.constrained[VALUE]
+    if not 1 < values[POWER] < 2:  # a coordinate was not a number
+        return -math.inf
+    log_dev = point.development[LOG_DEV]
+    by_cell, log_band_shares = _log_means(data, point.log_elr, log_dev)
+    d_values = np.zeros(values.size)
+    of_cells = log_likelihood(data, values, by_cell, d_values)
+    d_log_elr, d_log_dev = _mean_slopes(data, log_dev, log_band_shares, by_cell)
+    return of_cells + carry_back(x, data, point, d_values, d_log_elr, d_log_dev, gradient)
 
 
 @compiled
@@ -310,11 +364,11 @@ def parameters(points: Array, data: Array, origins: int, lags: int) -> tuple[Arr
     log_elrs = np.empty((count, origins))
     log_devs = np.empty((count, lags))
     for n in range(count):
-        _, _, _, constrained, log_elr, development = _parameters(points[n], data, unused_gradient)
+        point = point_at(points[n], data, unused_gradient)
         for k in range(FIRST_ELR):
-            scalars[n, k] = constrained[VALUE, k]
+            scalars[n, k] = point.constrained[VALUE, k]
         for i in range(origins):
-            log_elrs[n, i] = log_elr[i]
+            log_elrs[n, i] = point.log_elr[i]
         for j in range(lags):
-            log_devs[n, j] = development[LOG_DEV, j]
+            log_devs[n, j] = point.development[LOG_DEV, j]
     return scalars, log_elrs, log_devs

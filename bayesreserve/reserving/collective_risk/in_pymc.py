@@ -17,8 +17,10 @@ from bayesreserve.reserving.collective_risk.factors import Factors
 from bayesreserve.reserving.collective_risk.full_likelihood import FullLikelihood
 from bayesreserve.reserving.collective_risk.quantities import OBSERVED_NAME, units_of
 from bayesreserve.reserving.collective_risk.setup import Setup
+from bayesreserve.reserving.collective_risk.shocks import Shocks, share_at_speed
 from bayesreserve.reserving.collective_risk.transforms_pymc import PartlyCentred, WarpedShares
 from bayesreserve.reserving.collective_risk.variables import CollectiveRiskVariables, is_moved
+from bayesreserve.reserving.increments import Increments
 
 MOST_PLAIN_CELLS = 150
 """With more increments than this, their density comes from our compiled kernel, for speed."""
@@ -39,21 +41,28 @@ def build(variables: CollectiveRiskVariables) -> pm.Model:
         amounts = pm.Data("fitted_increment", cells.amount, dims="observation")
 
         scalars = {name: _with_its_prior(name, variables) for name in setup.scalars}
-        ultimates = exposure * _loss_ratios(variables, scalars)
+        of_shocks = _shocks(setup.shocks, variables) if setup.shocks else {}
+        ultimates = exposure * _loss_ratios(variables, scalars | of_shocks)
         if setup.factors:
             dev = _factors(setup.factors, scalars, variables.has_lag_groups)
         else:
             dev = _beta_pattern(setup.edges, scalars["a"], scalars["b"])
 
         # After a gap in the triangle, an increment spans a band of several lags.
-        band_shares = pt.sum(dev * (setup.bands.weights > 0).astype(float), axis=1)
-        mean = ultimates[cells.origin] * band_shares[setup.bands.of_cell]
+        if setup.shocks:
+            shares = _shocked_shares(dev, setup.shocks, of_shocks)
+            cell_shares = _sums_over_bands(shares, cells)
+        else:
+            shares = dev
+            in_band = (setup.bands.weights > 0).astype(float)
+            cell_shares = pt.sum(dev * in_band, axis=1)[setup.bands.of_cell]
+        mean = ultimates[cells.origin] * cell_shares
         if setup.full:
             _observe_in_full(amounts, mean, setup.full)
         else:
             _observe(amounts, pt.maximum(mean, _LEAST_MEAN * setup.unit), setup, scalars)
 
-        unpaid_shares = pt.sum(dev * triangle.future.astype(float), axis=1)
+        unpaid_shares = pt.sum(shares * triangle.future.astype(float), axis=1)
         pm.Deterministic("reserve", pt.sum(ultimates * unpaid_shares))
     return built
 
@@ -66,7 +75,7 @@ def _with_its_prior(name: str, variables: CollectiveRiskVariables) -> Any:
     return prior.in_pymc(pm, name, dims=dims)
 
 
-def _loss_ratios(variables: CollectiveRiskVariables, scalars: dict[str, Any]) -> Any:
+def _loss_ratios(variables: CollectiveRiskVariables, parameters: dict[str, Any]) -> Any:
     """Return each origin's expected loss ratio, or without premium its expected ultimate."""
     setup = variables.setup
     name = variables.origin_name
@@ -76,10 +85,13 @@ def _loss_ratios(variables: CollectiveRiskVariables, scalars: dict[str, Any]) ->
     if setup.elr_prior:
         return _with_its_prior(name, variables)
     rough_logs = setup.rough_log_elr + np.log(units_of(variables.triangle, setup)[name])
+    log_level = pt.log(parameters["level"])
+    if "level_shock" in parameters:
+        log_level += parameters["level_shock"]
     return pm.LogNormal(
         name,
-        pt.log(scalars["level"]),
-        scalars["spread"],
+        log_level,
+        parameters["spread"],
         dims="origin",
         default_transform=PartlyCentred(rough_logs, setup.information),
     )
@@ -102,6 +114,34 @@ def _factors(factors: Factors, scalars: dict[str, Any], has_lag_groups: bool) ->
         return shares
     dev = shares[factors.share_of_lag] * factors.division(scalars)
     return pm.Deterministic("dev", dev, dims="lag")
+
+
+def _shocks(shocks: Shocks, variables: CollectiveRiskVariables) -> dict[str, Any]:
+    """Return the shocks and their scalars, by name."""
+    named = {name: _with_its_prior(name, variables) for name in shocks.priors}
+    for walk in shocks.walks:
+        standard = pt.zeros(len(walk.labels))
+        if walk.step_labels:
+            standard = pm.Normal(walk.innovation_name, 0.0, 1.0, dims=walk.step_axis) @ walk.weights
+        shock = named[walk.sd_name] * standard
+        named[walk.shock_name] = pm.Deterministic(walk.shock_name, shock, dims=walk.axis)
+    return named
+
+
+def _shocked_shares(dev: Any, shocks: Shocks, parameters: dict[str, Any]) -> Any:
+    """Return what each origin is expected to pay in each lag, over its ultimate."""
+    trend = parameters["speed_trend"] * shocks.years_from_middle
+    speeds = pt.exp(trend + parameters["speed_shock"])
+    shares = share_at_speed(dev, pt.cumsum(dev) - dev, speeds[:, None])
+    # A future year's factor has a mean of 1.
+    factors = pt.concatenate([pt.exp(parameters["calendar_shock"]), np.ones(shocks.future_count)])
+    return shares * factors[shocks.calendar_years]
+
+
+def _sums_over_bands(shares: Any, cells: Increments) -> Any:
+    """Return the sum of an origin's shares over the lags that each increment spans."""
+    cell, origin, lag = cells.parts()
+    return pt.inc_subtensor(pt.zeros(cells.amount.size)[cell], shares[origin, lag])
 
 
 def _observe(amounts: Any, mean: Any, setup: Setup, scalars: dict[str, Any]) -> None:

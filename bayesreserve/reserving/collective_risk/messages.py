@@ -5,7 +5,7 @@ from typing import assert_never
 from bayesreserve.inference.priors import Fixed, takes_median_from_data
 from bayesreserve.reserving.collective_risk import findings
 from bayesreserve.reserving.collective_risk.model import CollectiveRisk
-from bayesreserve.reserving.collective_risk.spec import FactorDevelopment
+from bayesreserve.reserving.collective_risk.spec import FactorDevelopment, SharedShocks
 from bayesreserve.tables import listed
 
 MEANINGS = {
@@ -22,6 +22,13 @@ MEANINGS = {
     "p": "Tweedie power",
     "growth": "log growth of claim size with lag",
     "claim_size": "implied mean claim",
+    "calendar_sd": "sd of a year's calendar step",
+    "speed_sd": "sd of a year's step in speed",
+    "level_sd": "sd of a year's step in level",
+    "speed_trend": "yearly trend in speed",
+    "calendar_shock": "shock to a year's payments, in logs",
+    "speed_shock": "shock to an origin's speed, in log odds",
+    "level_shock": "shock to an origin's level, in logs",
     "reserve": "expected reserve",
 }
 
@@ -33,9 +40,31 @@ def assumptions(model: CollectiveRisk) -> list[str]:
         _development(model),
         _claims(model),
         *_likelihood(model),
-        "Past inflation and speed of settlement carry on, with no calendar shocks, so real "
-        "outcomes are likely to vary more than this range.",
+        *_shocks(model),
     ]
+
+
+def _shocks(model: CollectiveRisk) -> list[str]:
+    shocks = model.spec.shocks
+    if shocks is None:
+        return [
+            "Past inflation and speed of settlement carry on, with no calendar shocks, so real "
+            "outcomes are likely to vary more than this range."
+        ]
+    return [
+        f"Each origin settles at its own speed, which follows a random walk{_trend(shocks)}.",
+        "Past inflation carries on. About it, a random walk moves all the payments of each "
+        "calendar year. Its future steps are simulated, hit every origin at once, and leave the "
+        "mean as it is.",
+    ]
+
+
+def _trend(shocks: SharedShocks) -> str:
+    if not isinstance(shocks.speed_trend, Fixed):
+        return " about a trend that is learned from the triangle"
+    if shocks.speed_trend.value:
+        return f" about a trend that is fixed at {100 * shocks.speed_trend.value:g}% a year"
+    return ""
 
 
 def _origins(model: CollectiveRisk) -> str:
@@ -47,6 +76,12 @@ def _origins(model: CollectiveRisk) -> str:
         return f"Each origin's {what} is estimated freely: priors and pooling are not used."
     if setup.elr_prior:
         return f"Each origin's {what} has its own prior, from the model file."
+    level_moves = model.spec.shocks is not None and model.spec.shocks.level_sd is not None
+    if model.triangle.premium is None and level_moves:
+        return (
+            "There is no premium, so each origin is taken to be of like size to its neighbours: "
+            "their ultimates are partly pooled about a level that follows a random walk."
+        )
     if model.triangle.premium is None:
         return (
             "There is no premium, so origins are taken to be of like size: their ultimates are "
@@ -56,7 +91,8 @@ def _origins(model: CollectiveRisk) -> str:
         prior = "whose prior is centred on this triangle"
     else:
         prior = "with the model file's prior"
-    return f"Loss ratios on the premium are partly pooled about one level, {prior}."
+    walk = " That level follows a random walk from origin to origin." if level_moves else ""
+    return f"Loss ratios on the premium are partly pooled about one level, {prior}.{walk}"
 
 
 def _development(model: CollectiveRisk) -> str:
@@ -68,6 +104,8 @@ def _development(model: CollectiveRisk) -> str:
             pattern += f", the last {development.decay_last} decaying geometrically"
         if "part_period" in model.setup.scalars:
             pattern += ", interpolated within each for the part period"
+    if model.spec.shocks:
+        return f"Before shocks, all origins share one payment pattern, {pattern}."
     return f"All origins share one payment pattern, {pattern}."
 
 

@@ -23,8 +23,8 @@ from bayesreserve.reserving.collective_risk.full_likelihood import log_density_o
 from bayesreserve.reserving.collective_risk.quantities import (
     OBSERVED_NAME,
     axes_of,
+    expected_ultimates,
     named,
-    origin_parameter,
 )
 from bayesreserve.reserving.collective_risk.setup import Claims, Setup, set_up
 from bayesreserve.reserving.collective_risk.spec import CollectiveRiskSpec
@@ -79,7 +79,7 @@ class CollectiveRisk:
 
     @property
     def axes(self) -> Axes:
-        return axes_of(self.triangle)
+        return axes_of(self.triangle, self.setup)
 
     def quantities(self, x: Array) -> Draws:
         origins, lags = self.triangle.cumulative.shape
@@ -116,10 +116,7 @@ class CollectiveRisk:
 
     def expected_ultimates(self, draws: Draws) -> Array:
         """Return the expected ultimate, by draw and origin."""
-        by_origin = draws[origin_parameter(self.triangle)]
-        if self.triangle.premium is None:
-            return by_origin * (self.setup.exposure > 0)
-        return by_origin * self.triangle.premium
+        return expected_ultimates(self.triangle, self.setup, draws)
 
     def expected_by_lag(self, draws: Draws, cells: BoolArray) -> Array:
         """Return equation 1, summed over the chosen origins of each lag."""
@@ -206,8 +203,14 @@ class CollectiveRisk:
             yield FutureIncrements(lag, np.flatnonzero(future), means)
 
     def simulated_paths(self, draws: Draws, rng: np.random.Generator) -> SimulatedPaths:
+        return self.paths_about(self.expected(draws), draws, rng)
+
+    def paths_about(
+        self, expected: SimulatedPaths, draws: Draws, rng: np.random.Generator
+    ) -> SimulatedPaths:
+        """Simulate the claims of future cells that have these means."""
         setup = self.setup
-        for lag, origins, means in self.expected(draws):
+        for lag, origins, means in expected:
             if setup.full and setup.severities:
                 amounts = compound_poisson.sample(ClaimMix((setup.severities[lag],)), means, rng)
             else:
@@ -223,6 +226,10 @@ class CollectiveRisk:
     ) -> Array:
         lags = self.triangle.next_age_indices[origins]
         mean = self.expected_ultimates(draws)[:, origins] * draws["dev"][:, lags]
+        return self.log_density_about(mean, draws, lags, amounts)
+
+    def log_density_about(self, mean: Array, draws: Draws, lags: IntArray, amounts: Array) -> Array:
+        """Return the log densities of cells with these means, by row of amounts, draw and cell."""
         if self.setup.full and self.setup.severities:
             severities = [self.setup.severities[lag] for lag in lags]
             return log_density_of_any(np.maximum(amounts, 0), mean, severities)
@@ -240,8 +247,14 @@ class CollectiveRisk:
 
     def loss(self, draws: Draws, cells: BoolArray) -> KnownClaims | GammaClaims:
         """Return the sum of some cells, ready for the FFT. Given severities are used as such."""
+        return self.loss_about(self.expected_by_lag(draws, cells), draws, cells)
+
+    def loss_about(
+        self, by_lag: Array, draws: Draws, cells: BoolArray
+    ) -> KnownClaims | GammaClaims:
+        """Return the same, given the cells' expected total by draw and lag."""
         lags = np.flatnonzero(cells.any(axis=0)) if cells.any() else np.array([0])
-        expected = self.expected_by_lag(draws, cells)[:, lags]
+        expected = by_lag[:, lags]
         if severities := self.setup.severities:
             kinds = list(dict.fromkeys(severities[j] for j in lags))
             belongs = np.array([[severities[j] == kind for kind in kinds] for j in lags], float)

@@ -4,6 +4,7 @@ from bayesreserve.arrays import Array
 from bayesreserve.inference.model import Axes, Draws
 from bayesreserve.inference.priors import Fixed
 from bayesreserve.reserving.collective_risk.setup import Setup
+from bayesreserve.reserving.model import summed
 from bayesreserve.reserving.triangle import Triangle
 
 OBSERVED_NAME = "increment"
@@ -14,10 +15,21 @@ def origin_parameter(triangle: Triangle) -> str:
     return "expected_ultimate" if triangle.premium is None else "elr"
 
 
-def axes_of(triangle: Triangle) -> Axes:
+def axes_of(triangle: Triangle, setup: Setup) -> Axes:
     """Return the labels of the quantities that are vectors."""
     lags = [str(lag + 1) for lag in range(triangle.ages_months.size)]
-    return {origin_parameter(triangle): ("origin", triangle.origins), "dev": ("lag", lags)}
+    axes = {origin_parameter(triangle): ("origin", triangle.origins), "dev": ("lag", lags)}
+    if setup.shocks:
+        return axes | {walk.shock_name: (walk.axis, walk.labels) for walk in setup.shocks.walks}
+    return axes
+
+
+def expected_ultimates(triangle: Triangle, setup: Setup, draws: Draws) -> Array:
+    """Return the expected ultimate, by draw and origin."""
+    by_origin = draws[origin_parameter(triangle)]
+    if triangle.premium is None:
+        return by_origin * (setup.exposure > 0)
+    return by_origin * triangle.premium
 
 
 def units_of(triangle: Triangle, setup: Setup) -> dict[str, float]:
@@ -42,4 +54,18 @@ def named(triangle: Triangle, setup: Setup, scalars: Draws, elr: Array, dev: Arr
         quantities["claim_size"] = scalars["dispersion"] * units["dispersion"] * (2 - scalars["p"])
     unpaid_share = dev @ triangle.future.T.astype(float)
     quantities["reserve"] = (elr * setup.exposure * unpaid_share).sum(axis=-1) * setup.unit
+    return quantities
+
+
+def with_shocks(triangle: Triangle, setup: Setup, plain: Draws, of_shocks: Draws) -> Draws:
+    """Return what `named` gave, with the shocks and the reserve that follows from them.
+
+    `of_shocks` is what `Shocks.named` gave. The loss ratios hold any level shocks already.
+    """
+    assert setup.shocks
+    quantities = {name: values for name, values in plain.items() if name != "reserve"}
+    quantities |= of_shocks
+    ultimates = expected_ultimates(triangle, setup, quantities)
+    means = setup.shocks.cell_means(quantities, ultimates)
+    quantities["reserve"] = summed(means.of_future(), [triangle.future])[:, 0]
     return quantities

@@ -22,6 +22,7 @@ from bayesreserve.reserving.collective_risk.factors import (
 )
 from bayesreserve.reserving.collective_risk.full_likelihood import FullLikelihood, claim_mixes
 from bayesreserve.reserving.collective_risk.pilot import Pilot, rough_fit
+from bayesreserve.reserving.collective_risk.shocks import Shocks
 from bayesreserve.reserving.collective_risk.spec import (
     BetaDevelopment,
     CollectiveRiskSpec,
@@ -101,6 +102,7 @@ class Setup:
     """By lag and in money, unless they are learned."""
     full: FullLikelihood | None
     """The likelihood of those severities themselves, unless the Tweedie stands in for it."""
+    shocks: Shocks | None
 
     @property
     def priors(self) -> list[AnyPrior]:
@@ -194,6 +196,7 @@ def set_up(triangle: Triangle, spec: CollectiveRiskSpec, bayesian: bool) -> Setu
         factors=factors,
         severities=severities,
         full=full,
+        shocks=Shocks(triangle, spec.shocks) if spec.shocks else None,
     )
 
 

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, mod
 
 from bayesreserve.declarations import Key
 from bayesreserve.distributions import severity
+from bayesreserve.errors import InputError
 from bayesreserve.files.specification import Positive, Section
 from bayesreserve.inference.priors import (
     AnyPrior,
@@ -42,6 +43,7 @@ def _between(lower: float, upper: float, *, from_data: bool = False) -> AfterVal
 
 PositivePrior = Annotated[Prior, _between(0, math.inf)]
 AmountPrior = Annotated[Prior, _between(0, math.inf, from_data=True)]
+RealPrior = Annotated[Prior, _between(-math.inf, math.inf)]
 ByLag = Annotated[
     tuple[Positive, ...],
     Field(min_length=1),
@@ -104,7 +106,7 @@ class LearnedSeverity(Section):
     kind: Literal["learned"] = "learned"
     dispersion: AmountPrior
     p: Annotated[Prior, _between(1.05, 1.99)]
-    growth: Annotated[Prior, _between(-math.inf, math.inf)]
+    growth: RealPrior
 
 
 class GivenSeverity(Section):
@@ -168,8 +170,17 @@ class ListedSeverity(GivenSeverity):
         return severity.Empirical(self.amounts)
 
 
+class SharedShocks(Section):
+    """Random walks in each calendar year's payments, and in each origin's speed and level."""
+
+    calendar_sd: PositivePrior
+    speed_sd: PositivePrior
+    level_sd: PositivePrior | None = None
+    speed_trend: RealPrior = Fixed(value=0.0)
+
+
 class CollectiveRiskSpec(ReserveSpec):
-    """A collective risk model: one choice each of loss ratios, development and severity."""
+    """A collective risk model: its loss ratios, its development, its severity and any shocks."""
 
     model: Literal["collective-risk"]
     loss_ratio: Annotated[IndependentLossRatios | PooledLossRatios, Field(discriminator="kind")]
@@ -178,6 +189,7 @@ class CollectiveRiskSpec(ReserveSpec):
         LearnedSeverity | ParetoSeverity | MeanAndCvSeverity | ListedSeverity,
         Field(discriminator="kind"),
     ]
+    shocks: SharedShocks | None = None
     likelihood: Annotated[
         Literal["tweedie", "fft"] | None,
         Key(
@@ -196,3 +208,19 @@ class CollectiveRiskSpec(ReserveSpec):
                 "likelihood out: learned claims are gamma, for which the Tweedie is exact."
             )
         return self
+
+    @model_validator(mode="after")
+    def _level_shocks_have_a_level(self) -> Self:
+        if self.shocks and self.shocks.level_sd and self.loss_ratio.kind != "pooled":
+            raise ValueError(
+                "level_sd moves the level of pooled loss ratios, and these are independent. Leave "
+                'it out of [shocks], or give a [loss_ratio] of kind "pooled".'
+            )
+        return self
+
+    def check_without_priors(self) -> None:
+        if self.shocks:
+            raise InputError(
+                "A model with [shocks], such as crm-shocks, needs its priors, so it has no maximum "
+                "likelihood. Use another --engine, or --model crm-factor."
+            )

@@ -8,9 +8,12 @@ from bayesreserve.arrays import Array
 from bayesreserve.compiled import pack
 from bayesreserve.distributions import beta_shares, tweedie
 from bayesreserve.inference.model import Target
-from bayesreserve.inference.priors import prior_table, unconstrain
-from bayesreserve.reserving.collective_risk import density
+from bayesreserve.inference.priors import Fixed, prior_table, unconstrain
+from bayesreserve.reserving.collective_risk import density, shock_density
 from bayesreserve.reserving.collective_risk.setup import Setup
+from bayesreserve.reserving.collective_risk.shocks import Shocks
+
+_SHOCK_STARTS = {"calendar_sd": 0.05, "speed_sd": 0.05, "level_sd": 0.05, "speed_trend": 1e-3}
 
 
 def build_target(setup: Setup, bayesian: bool) -> Target:
@@ -51,6 +54,29 @@ def build_target(setup: Setup, bayesian: bool) -> Target:
         *series,
     )
     return Target(density.log_density, data, _start(setup), in_money)
+
+
+def shocked_target(plain: Target, shocks: Shocks) -> Target:
+    """Return the density with shocks, from that without. `shock_density.py` names each row."""
+    weights = [walk.weights for walk in shocks.walks]
+    if shocks.spec.level_sd is None:
+        weights.append(np.empty((0, shocks.years_from_middle.size)))
+    priors = {name: shocks.priors.get(name, Fixed(value=0.0)) for name in shock_density.SCALARS}
+    data = pack(
+        plain.data,
+        prior_table(list(priors.values())),
+        shocks.years_from_middle,
+        shocks.calendar_years,
+        *weights,
+    )
+    scalars = [
+        coordinate
+        for name, prior in priors.items()
+        for coordinate in unconstrain(prior, _SHOCK_STARTS[name])
+    ]
+    innovations = np.zeros(sum(map(len, weights)))
+    start = np.concatenate([scalars, innovations, plain.start])
+    return Target(shock_density.log_density, data, start, plain.constant)
 
 
 def _development_tables(setup: Setup) -> list[Array]:

@@ -16,6 +16,7 @@ from bayesreserve.reserving.collective_risk.quantities import (
     named,
     origin_parameter,
     units_of,
+    with_shocks,
 )
 from bayesreserve.reserving.collective_risk.setup import Setup
 from bayesreserve.reserving.model import EXPECTED_RESERVE, cell_labels
@@ -33,6 +34,10 @@ _WITH_PRIORS = {
     "dispersion": "An increment's variance over its mean, at the middle of the log ages.",
     "p": "The Tweedie power, which divides the variance between the number and size of claims.",
     "growth": "The log of the ratio of the mean claim at the last lag to that at the first.",
+    "calendar_sd": "The standard deviation of a year's step in the calendar shocks.",
+    "speed_sd": "The standard deviation of a year's step in the speed shocks.",
+    "level_sd": "The standard deviation of a year's step in the level shocks.",
+    "speed_trend": "The yearly rise, from origin to origin, in the log odds of having been paid.",
 }
 DESCRIPTIONS = {
     **_WITH_PRIORS,
@@ -43,6 +48,13 @@ DESCRIPTIONS = {
     },
     "dev": "The share of the ultimate that is paid in each lag.",
     "share": "The share of the ultimate that is paid in each group of lags with a common factor.",
+    "calendar_shock": "The log of what multiplies all expected payments of each calendar year.",
+    "speed_shock": "What each origin adds to the log odds of having been paid, beside the trend.",
+    "level_shock": "What each origin adds to the log of the level that it is pooled about.",
+    **{
+        f"{kind}_innovation": f"The standard normals behind the {kind} shocks."
+        for kind in ("calendar", "speed", "level")
+    },
     "claim_size": "The mean claim that would explain the noise, at the middle of the log ages.",
     "reserve": EXPECTED_RESERVE,
     OBSERVED_NAME: "The amount paid in each fitted cell, after any recovery is netted off.",
@@ -93,6 +105,8 @@ class CollectiveRiskVariables:
         }
         if self.setup.elr_prior:
             priors[self.origin_name] = centred(self.setup.elr_prior, units["level"])
+        if self.setup.shocks:
+            priors |= self.setup.shocks.priors
         return priors
 
     @property
@@ -104,10 +118,13 @@ class CollectiveRiskVariables:
     @property
     def coords(self) -> Coords:
         cells = self.setup.cells
-        coords = dict(axes_of(self.triangle).values())
+        coords = dict(axes_of(self.triangle, self.setup).values())
         coords["observation"] = cell_labels(self.triangle, cells.origin, cells.last_lag)
         if self.setup.factors and self.has_lag_groups:
             coords["lag_group"] = _group_labels(self.setup.factors.membership)
+        if self.setup.shocks:
+            walks = self.setup.shocks.walks
+            coords |= {walk.step_axis: walk.step_labels for walk in walks if walk.step_labels}
         return coords
 
     @property
@@ -117,6 +134,9 @@ class CollectiveRiskVariables:
             f"{self.origin_name}_raw": ("origin",),
             "dev": ("lag",),
             "share": ("lag_group",),
+            "calendar_innovation": ("calendar_step",),
+            "speed_innovation": ("origin_step",),
+            "level_innovation": ("origin_step",),
             OBSERVED_NAME: ("observation",),
         }
 
@@ -134,6 +154,8 @@ class CollectiveRiskVariables:
             free["share"] = np.minimum(draws["dev"] @ self.setup.factors.membership, 1.0)
         elif self.setup.factors:
             free["dev"] = draws["dev"]
+        if self.setup.shocks:
+            free |= self.setup.shocks.innovations(draws)
         return free
 
     def quantities(self, free: Draws) -> Draws:
@@ -156,7 +178,10 @@ class CollectiveRiskVariables:
         units = units_of(self.triangle, setup)
         scalars = {name: values[name] / units.get(name, 1.0) for name in setup.scalars}
         elr = values[self.origin_name] / units[self.origin_name]
-        return named(self.triangle, setup, scalars, elr, dev)
+        plain = named(self.triangle, setup, scalars, elr, dev)
+        if setup.shocks:
+            return with_shocks(self.triangle, setup, plain, setup.shocks.named(values))
+        return plain
 
     def observed(self) -> Draws:
         return {OBSERVED_NAME: self.setup.cells.amount}

@@ -8,6 +8,7 @@ from bayesreserve.report import charts
 from bayesreserve.report.page import Chart
 from bayesreserve.reserving.analysis import ReserveAnalysis
 from bayesreserve.reserving.checks import Checks
+from bayesreserve.reserving.model import CalendarShocks
 from bayesreserve.reserving.present.tables import money
 from bayesreserve.tables import percent
 
@@ -79,6 +80,29 @@ def development_fans(analysis: ReserveAnalysis) -> Chart:
     if shown.size < open_origins.size:
         reading += f" {shown.size} of {open_origins.size} open origins are shown."
     return charts.finish(figure, "How each origin has developed, and may go on to", reading)
+
+
+def calendar_shocks(shocks: CalendarShocks) -> Chart:
+    figure, (panel,) = charts.panels(height=2.6)
+    positions = np.arange(len(shocks.labels))
+    percentages = 100 * (shocks.factors - 1)
+    past = positions[: shocks.past_count]
+    future = positions[shocks.past_count - 1 :]
+    panel.axhline(0, color=charts.GREY, linewidth=0.8)
+    panel.axvline(past[-1], color=charts.INK, linewidth=0.8, linestyle=":")
+    charts.fan(panel, past, percentages[:, past], charts.BLUE, "Learned from the triangle")
+    charts.fan(panel, future, percentages[:, future], charts.ORANGE, "Simulated")
+    panel.set(xlabel="Calendar year", ylabel="Change in expected payments, %")
+    panel.legend()
+    charts.label_positions(panel, shocks.labels)
+    charts.plain_numbers(panel.yaxis)
+    return charts.finish(
+        figure,
+        "Shocks to each calendar year's payments, past and future",
+        "Bands hold 50% and 90% of each year's shock. Shocks are measured from the steady trend "
+        "between the first year and the latest, which the reserve carries forward. A steep climb "
+        "up to the dotted line would suggest that inflation is now above that trend.",
+    )
 
 
 def residuals(checks: Checks, quantile_residuals: Array | None) -> Chart:

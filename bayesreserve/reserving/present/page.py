@@ -33,6 +33,8 @@ def page(presentation: Presentation, analysis: ReserveAnalysis) -> Page:
         ]
         if triangle.future.any():
             development.append(charts.development_fans(analysis))
+        if analysis.calendar_shocks:
+            development.append(charts.calendar_shocks(analysis.calendar_shocks))
         development.append(tables.period_table(analysis, levels))
 
     checks: list[Block] = []
