@@ -51,7 +51,7 @@ class Increments:
         return (self.first_lag[:, None] <= lag) & (lag <= self.last_lag[:, None])
 
     def parts(self) -> tuple[IntArray, IntArray, IntArray]:
-        """Return the entry, the origin and the lag of each cell that an entry includes, in order."""
+        """Return the entry, origin and lag of each cell that an entry includes, by entry."""
         entry, lag = np.nonzero(self.coverage(int(self.last_lag.max()) + 1))
         return entry, self.origin[entry], lag
 

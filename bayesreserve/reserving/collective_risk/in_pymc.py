@@ -86,8 +86,9 @@ def _loss_ratios(variables: CollectiveRiskVariables, parameters: dict[str, Any])
         return _with_its_prior(name, variables)
     rough_logs = setup.rough_log_elr + np.log(units_of(variables.triangle, setup)[name])
     log_level = pt.log(parameters["level"])
-    if "level_shock" in parameters:
-        log_level += parameters["level_shock"]
+    if setup.shocks:
+        trend = parameters["level_trend"] * setup.shocks.years_from_middle
+        log_level += trend + parameters.get("level_shock", 0.0)
     return pm.LogNormal(
         name,
         log_level,

@@ -2,10 +2,10 @@
 
 from typing import assert_never
 
-from bayesreserve.inference.priors import Fixed, takes_median_from_data
+from bayesreserve.inference.priors import AnyPrior, Fixed, takes_median_from_data
 from bayesreserve.reserving.collective_risk import findings
 from bayesreserve.reserving.collective_risk.model import CollectiveRisk
-from bayesreserve.reserving.collective_risk.spec import FactorDevelopment, SharedShocks
+from bayesreserve.reserving.collective_risk.spec import FactorDevelopment
 from bayesreserve.tables import listed
 
 MEANINGS = {
@@ -26,6 +26,7 @@ MEANINGS = {
     "speed_sd": "sd of a year's step in speed",
     "level_sd": "sd of a year's step in level",
     "speed_trend": "yearly trend in speed",
+    "level_trend": "yearly trend in level",
     "calendar_shock": "shock to a year's payments, in logs",
     "speed_shock": "shock to an origin's speed, in log odds",
     "level_shock": "shock to an origin's level, in logs",
@@ -51,20 +52,25 @@ def _shocks(model: CollectiveRisk) -> list[str]:
             "Past inflation and speed of settlement carry on, with no calendar shocks, so real "
             "outcomes are likely to vary more than this range."
         ]
+    by_origin = f"Speed of settlement changes by origin, with {_changes(shocks.speed_trend)}."
+    if shocks.moves_level:
+        changes = _changes(shocks.level_trend, has_walk=shocks.level_sd is not None)
+        by_origin += f" So does the level, with {changes}."
     return [
-        f"Each origin settles at its own speed, which follows a random walk{_trend(shocks)}.",
+        by_origin,
         "Past inflation carries on. About it, a random walk moves all the payments of each "
         "calendar year. Its future steps are simulated, hit every origin at once, and leave the "
         "mean as it is.",
     ]
 
 
-def _trend(shocks: SharedShocks) -> str:
-    if not isinstance(shocks.speed_trend, Fixed):
-        return " about a trend that is learned from the triangle"
-    if shocks.speed_trend.value:
-        return f" about a trend that is fixed at {100 * shocks.speed_trend.value:g}% a year"
-    return ""
+def _changes(trend: AnyPrior, has_walk: bool = True) -> str:
+    parts = ["a random walk"] if has_walk else []
+    if not isinstance(trend, Fixed):
+        parts.append("a trend that is learned from the triangle")
+    elif trend.value:
+        parts.append(f"a trend that is fixed at {100 * trend.value:g}% a year")
+    return " and ".join(parts)
 
 
 def _origins(model: CollectiveRisk) -> str:
@@ -76,12 +82,9 @@ def _origins(model: CollectiveRisk) -> str:
         return f"Each origin's {what} is estimated freely: priors and pooling are not used."
     if setup.elr_prior:
         return f"Each origin's {what} has its own prior, from the model file."
-    level_moves = model.spec.shocks is not None and model.spec.shocks.level_sd is not None
-    if model.triangle.premium is None and level_moves:
-        return (
-            "There is no premium, so each origin is taken to be of like size to its neighbours: "
-            "their ultimates are partly pooled about a level that follows a random walk."
-        )
+    shocks = model.spec.shocks
+    if model.triangle.premium is None and shocks and shocks.moves_level:
+        return "There is no premium, so the origins' ultimates are partly pooled about a level."
     if model.triangle.premium is None:
         return (
             "There is no premium, so origins are taken to be of like size: their ultimates are "
@@ -91,8 +94,7 @@ def _origins(model: CollectiveRisk) -> str:
         prior = "whose prior is centred on this triangle"
     else:
         prior = "with the model file's prior"
-    walk = " That level follows a random walk from origin to origin." if level_moves else ""
-    return f"Loss ratios on the premium are partly pooled about one level, {prior}.{walk}"
+    return f"Loss ratios on the premium are partly pooled about one level, {prior}."
 
 
 def _development(model: CollectiveRisk) -> str:

@@ -43,6 +43,8 @@ _ROUGH_DECLINE = 4.0
 """The rough fit leans towards a payment rate that falls by e to this power over the triangle."""
 _ROUGH_CLAIM_SHARE = 0.4
 """The mean claim over the dispersion, which is 2 - p, for a usual p."""
+_ROUGH_SHOCK = 0.05
+"""With shocks, no volume of data pins a log loss ratio down much closer than this."""
 
 
 class Claims(NamedTuple):
@@ -178,6 +180,9 @@ def set_up(triangle: Triangle, spec: CollectiveRiskSpec, bayesian: bool) -> Setu
     relative_level = takes_median_from_data(elr_prior or scalars["level"])
     relative_dispersion = takes_median_from_data(scalars.get("dispersion", _UNUSED))
     elr = pilot.ultimate / np.where(exposure > 0, exposure, np.inf)
+    information = pilot.ultimate * (~triangle.future @ (pilot.dev / dispersion))
+    if spec.shocks:
+        information /= 1 + information * _ROUGH_SHOCK**2
     return Setup(
         unit=unit,
         exposure=exposure,
@@ -191,7 +196,7 @@ def set_up(triangle: Triangle, spec: CollectiveRiskSpec, bayesian: bool) -> Setu
         elr_prior=elr_prior,
         level_unit=pilot.level if relative_level else 1.0,
         dispersion_unit=DISPERSION_SHARE if relative_dispersion else 1 / unit,
-        information=pilot.ultimate * (~triangle.future @ (pilot.dev / dispersion)),
+        information=information,
         rough_log_elr=np.log(np.where(exposure > 0, elr, pilot.level)),
         factors=factors,
         severities=severities,

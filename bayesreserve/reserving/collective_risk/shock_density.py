@@ -33,8 +33,8 @@ from bayesreserve.reserving.collective_risk.density import (
 # Positions in the packed data. The first holds all the data of `density.py`.
 PLAIN, PRIORS, YEARS_FROM_MIDDLE, CALENDAR_YEARS, FIRST_WEIGHTS = range(5)
 # Rows of the prior table. Each walk's weights are as far from the first as its sd is.
-SCALARS = ("calendar_sd", "speed_sd", "level_sd", "speed_trend")
-CALENDAR, SPEED, LEVEL, SPEED_TREND = range(4)
+SCALARS = ("calendar_sd", "speed_sd", "level_sd", "speed_trend", "level_trend")
+CALENDAR, SPEED, LEVEL, SPEED_TREND, LEVEL_TREND = range(5)
 
 
 class Payments(NamedTuple):
@@ -110,9 +110,7 @@ def _log_share(payments: Payments, i: int, j: int) -> float:
 
 
 @compiled
-def _log_means(
-    plain: Array, payments: Payments, log_elr: Array, level_shock: Array
-) -> tuple[Array, Array]:
+def _log_means(plain: Array, payments: Payments, log_elr: Array) -> tuple[Array, Array]:
     """Return the log of each cell's mean, and of its share of its origin's ultimate."""
     origins = unpack(plain, ORIGINS)
     cells = unpack(plain, CELLS)
@@ -127,7 +125,7 @@ def _log_means(
             for j in range(first + 1, int(bands[LAST_LAG, band]) + 1):
                 log_share = np.logaddexp(log_share, _log_share(payments, i, j))
             log_shares[cell] = log_share
-            log_means[cell] = origins[LOG_EXPOSURE, i] + log_elr[i] + level_shock[i] + log_share
+            log_means[cell] = origins[LOG_EXPOSURE, i] + log_elr[i] + log_share
     return log_means, log_shares
 
 
@@ -193,8 +191,11 @@ def log_density(x: Array, data: Array, gradient: Array) -> float:
         _walk(data, scalars, SPEED, x[first_speed:]),
         point.development[LOG_DEV],
     )
-    level_shock = _walk(data, scalars, LEVEL, x[first_level:])
-    by_cell, log_shares = _log_means(plain, payments, point.log_elr, level_shock)
+    years_from_middle = unpack(data, YEARS_FROM_MIDDLE)[0]
+    log_elr = _walk(data, scalars, LEVEL, x[first_level:])
+    for i in range(log_elr.size):
+        log_elr[i] += point.log_elr[i] + scalars[LEVEL_TREND] * years_from_middle[i]
+    by_cell, log_shares = _log_means(plain, payments, log_elr)
     d_values = np.zeros(values.size)
     of_cells = log_likelihood(plain, values, by_cell, d_values)
 
@@ -213,8 +214,8 @@ def log_density(x: Array, data: Array, gradient: Array) -> float:
         log_prior += _walk_slopes(
             data, scalars, kind, x[first:], d_shocks, d_scalars, gradient[first:]
         )
-    years_from_middle = unpack(data, YEARS_FROM_MIDDLE)[0]
     for i in range(d_log_speed.size):
+        d_scalars[LEVEL_TREND] += d_log_elr[i] * years_from_middle[i]
         d_scalars[SPEED_TREND] += d_log_speed[i] * years_from_middle[i]
     add_slopes(priors, constrained, d_scalars, gradient)
     return of_cells + log_prior

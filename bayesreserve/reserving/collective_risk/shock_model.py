@@ -68,10 +68,9 @@ class CollectiveRiskWithShocks(CollectiveRisk):
     def _shocked(self, plain: Draws, values: Draws) -> Draws:
         """Return all quantities, from those before shocks and the shocks' scalars and normals."""
         of_shocks = self.shocks.named(values)
-        if "level_shock" in of_shocks:
-            by_origin = origin_parameter(self.triangle)
-            plain = {**plain, by_origin: plain[by_origin] * np.exp(of_shocks["level_shock"])}
-        return with_shocks(self.triangle, self.setup, plain, of_shocks)
+        by_origin = origin_parameter(self.triangle)
+        moved = {**plain, by_origin: plain[by_origin] * self.shocks.levels(of_shocks)}
+        return with_shocks(self.triangle, self.setup, moved, of_shocks)
 
     def _means(self, draws: Draws, rng: np.random.Generator | None = None) -> CellMeans:
         return self.shocks.cell_means(draws, self.expected_ultimates(draws), rng)
@@ -102,7 +101,7 @@ class CollectiveRiskWithShocks(CollectiveRisk):
     ) -> list[LossDistribution]:
         mixed = repeated(draws, max(len(draws["dev"]), _FEWEST_FUTURES), self.triangle)
         given_shocks = self._means(mixed, np.random.default_rng(seed)).of_future()
-        # Each cell is scaled to its exact mean, so that the simulation's error is in the shape only.
+        # Each cell is scaled to its exact mean, which leaves simulation error only in the shape.
         means = [
             _scaled_to(simulated, exact.amounts.mean(axis=0))
             for simulated, exact in zip(given_shocks, self.expected(draws), strict=True)

@@ -15,6 +15,7 @@ from bayesreserve.arrays import Array, IntArray
 from bayesreserve.inference.model import Draws
 from bayesreserve.inference.priors import AnyPrior, Fixed
 from bayesreserve.reserving.calendar import latest_valuation, month_name, valuation_months
+from bayesreserve.reserving.collective_risk.shock_density import SCALARS
 from bayesreserve.reserving.collective_risk.spec import SharedShocks
 from bayesreserve.reserving.model import FutureIncrements, SimulatedPaths
 from bayesreserve.reserving.triangle import Triangle
@@ -104,7 +105,8 @@ class Shocks:
     @cached_property
     def priors(self) -> dict[str, AnyPrior]:
         """Of the scalars, in the order of the compiled density's coordinates."""
-        return {name: prior for name, prior in self.spec if prior is not None}
+        given = dict(self.spec)
+        return {name: given[name] for name in SCALARS if given[name] is not None}
 
     @cached_property
     def walks(self) -> list[Walk]:
@@ -190,6 +192,11 @@ class Shocks:
         trend = self._scalar(draws, "speed_trend") * self.years_from_middle
         return np.exp(trend + draws["speed_shock"])
 
+    def levels(self, draws: Draws) -> Array:
+        """Return what multiplies the level of the pooled loss ratios, by draw and origin."""
+        trend = self._scalar(draws, "level_trend") * self.years_from_middle
+        return np.exp(trend + draws.get("level_shock", 0.0))
+
     def factors(self, draws: Draws, rng: np.random.Generator | None = None) -> Array:
         """Return what multiplies the payments of each past and future year, by draw.
 
@@ -210,7 +217,7 @@ class Shocks:
     def cell_means(
         self, draws: Draws, ultimates: Array, rng: np.random.Generator | None = None
     ) -> "CellMeans":
-        """Return the cells' means: given one future of the shocks, or with no generator, over all."""
+        """Return the cells' means given one future of the shocks, or over all if `rng` is None."""
         dev = draws["dev"]
         paid_before = np.cumsum(dev, axis=1) - dev
         factors = self.factors(draws, rng)

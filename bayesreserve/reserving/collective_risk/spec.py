@@ -41,6 +41,7 @@ def _between(lower: float, upper: float, *, from_data: bool = False) -> AfterVal
     return AfterValidator(check)
 
 
+_NO_TREND = Fixed(value=0.0)
 PositivePrior = Annotated[Prior, _between(0, math.inf)]
 AmountPrior = Annotated[Prior, _between(0, math.inf, from_data=True)]
 RealPrior = Annotated[Prior, _between(-math.inf, math.inf)]
@@ -175,8 +176,14 @@ class SharedShocks(Section):
 
     calendar_sd: PositivePrior
     speed_sd: PositivePrior
+    speed_trend: RealPrior = _NO_TREND
     level_sd: PositivePrior | None = None
-    speed_trend: RealPrior = Fixed(value=0.0)
+    level_trend: RealPrior = _NO_TREND
+
+    @property
+    def moves_level(self) -> bool:
+        """Whether the level of the loss ratios differs by origin."""
+        return self.level_sd is not None or self.level_trend != _NO_TREND
 
 
 class CollectiveRiskSpec(ReserveSpec):
@@ -211,10 +218,10 @@ class CollectiveRiskSpec(ReserveSpec):
 
     @model_validator(mode="after")
     def _level_shocks_have_a_level(self) -> Self:
-        if self.shocks and self.shocks.level_sd and self.loss_ratio.kind != "pooled":
+        if self.shocks and self.shocks.moves_level and self.loss_ratio.kind != "pooled":
             raise ValueError(
-                "level_sd moves the level of pooled loss ratios, and these are independent. Leave "
-                'it out of [shocks], or give a [loss_ratio] of kind "pooled".'
+                "level_sd and level_trend move the level of pooled loss ratios, and these are "
+                'independent. Leave them out of [shocks], or give a [loss_ratio] of kind "pooled".'
             )
         return self
 

@@ -13,7 +13,13 @@ from bayesreserve.reserving.collective_risk import density, shock_density
 from bayesreserve.reserving.collective_risk.setup import Setup
 from bayesreserve.reserving.collective_risk.shocks import Shocks
 
-_SHOCK_STARTS = {"calendar_sd": 0.05, "speed_sd": 0.05, "level_sd": 0.05, "speed_trend": 1e-3}
+_SHOCK_STARTS = {
+    "calendar_sd": 0.05,
+    "speed_sd": 0.05,
+    "level_sd": 0.05,
+    "speed_trend": 1e-3,
+    "level_trend": 1e-3,
+}
 
 
 def build_target(setup: Setup, bayesian: bool) -> Target:

@@ -38,6 +38,7 @@ _WITH_PRIORS = {
     "speed_sd": "The standard deviation of a year's step in the speed shocks.",
     "level_sd": "The standard deviation of a year's step in the level shocks.",
     "speed_trend": "The yearly rise, from origin to origin, in the log odds of having been paid.",
+    "level_trend": "The yearly rise, from origin to origin, in the log of the level.",
 }
 DESCRIPTIONS = {
     **_WITH_PRIORS,
@@ -50,7 +51,7 @@ DESCRIPTIONS = {
     "share": "The share of the ultimate that is paid in each group of lags with a common factor.",
     "calendar_shock": "The log of what multiplies all expected payments of each calendar year.",
     "speed_shock": "What each origin adds to the log odds of having been paid, beside the trend.",
-    "level_shock": "What each origin adds to the log of the level that it is pooled about.",
+    "level_shock": "What each origin adds to the log of the level, beside the trend.",
     **{
         f"{kind}_innovation": f"The standard normals behind the {kind} shocks."
         for kind in ("calendar", "speed", "level")
