@@ -207,7 +207,7 @@ def oprisk(rng: Random) -> Cases:
             yield _searched(model, model.parts), first.quantities(np.hstack(x))
 
 
-_COLLECTIVE_RISK = ("meyers2009-beta", "meyers2009-factor", "crm-beta", "crm-factor")
+_COLLECTIVE_RISK = ("meyers2009-beta", "meyers2009-factor", "crm-beta", "crm-factor", "crm-shocks")
 CASES: dict[str, Callable[[Random], Cases]] = {
     "ladder": partial(ladder, False),
     "ladder-incurred": partial(ladder, True),

@@ -174,6 +174,19 @@ CASES = {
     "bounded": (AWKWARD, "crm-beta", {"loss_ratio": {"kind": "independent", "prior": BOUNDED}}),
     "known ratio": (AWKWARD, "crm-beta", {"loss_ratio": {"kind": "independent", "prior": 0.7}}),
 }
+FEWER_SHOCKS = {"calendar_sd": BOUNDED | {"lower": 0.02, "upper": 0.3}, "speed_sd": 0.1}
+# These have no maximum likelihood. `test_shocks.py` checks their pointwise likelihood.
+SHOCK_CASES = {
+    "shocks": (AWKWARD, "crm-shocks", {}),
+    "shocks at a part period": (PART_PERIOD, "crm-shocks", {}),
+    "shocks on the paper's": (br.example(), "meyers2009-beta", {"shocks": FEWER_SHOCKS}),
+    "shocks in two years": (making.triangle([[100, 150], [110]]), "crm-shocks", {}),
+}
+ALL_CASES = CASES | SHOCK_CASES
+WITH_AND_WITHOUT_PRIORS = pytest.mark.parametrize(
+    ("case", "bayesian"),
+    [*((case, True) for case in ALL_CASES), *((case, False) for case in CASES)],
+)
 
 
 def slow_unless_quick(names, quick, quick_marks=pytest.mark.versions):
@@ -182,12 +195,11 @@ def slow_unless_quick(names, quick, quick_marks=pytest.mark.versions):
 
 
 def prepared(case, folder, **more):
-    triangle, base, tables = CASES[case]
+    triangle, base, tables = ALL_CASES[case]
     return triangle, making.model_file(folder, base, **tables, **more)
 
 
-@pytest.mark.parametrize("bayesian", [True, False])
-@pytest.mark.parametrize("case", CASES)
+@WITH_AND_WITHOUT_PRIORS
 def test_gradient_is_the_derivative(case, bayesian, tmp_path):
     assert_gradient_is_the_derivative(reserve_model(*prepared(case, tmp_path), bayesian).target())
 
@@ -200,22 +212,21 @@ def test_compiled_likelihood_is_the_sum_of_the_pointwise_one(case, tmp_path):
     assert model.log_likelihood(model.quantities(points)).sum(axis=1) == pytest.approx(compiled)
 
 
-@pytest.mark.parametrize("case", slow_unless_quick(CASES, ["decay", "crm-beta"]))
+@pytest.mark.parametrize("case", slow_unless_quick(ALL_CASES, ["decay", "crm-beta"]))
 def test_pymc_has_the_same_posterior(case, tmp_path):
     model = reserve_model(*prepared(case, tmp_path))
     checking_pymc.assert_is_a_plain_pymc_model(model)
     checking_pymc.assert_pymc_has_the_same_posterior(model)
 
 
-@pytest.mark.parametrize("bayesian", [True, False])
-@pytest.mark.parametrize("case", CASES)
+@WITH_AND_WITHOUT_PRIORS
 def test_the_free_variables_give_back_the_quantities(case, bayesian, tmp_path):
     model = reserve_model(*prepared(case, tmp_path), bayesian)
     checking_pymc.assert_free_variables_give_back_the_quantities(model)
 
 
 @pytest.mark.compiles
-@pytest.mark.parametrize("case", slow_unless_quick(CASES, ["meyers2009-factor"], ()))
+@pytest.mark.parametrize("case", slow_unless_quick([*CASES, "shocks"], ["meyers2009-factor"], ()))
 def test_engines_agree_within_monte_carlo_error(case, tmp_path):
     triangle, path = prepared(case, tmp_path, sampler={"nuts": "pymc"})
     ours, nuts = br.fit(triangle, path), br.fit(triangle, path, engine="pymc")
@@ -228,7 +239,7 @@ def test_engines_agree_within_monte_carlo_error(case, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", [*CASES, "shocks", "shocks in two years"])
 def test_pymc_and_arviz_carry_on_from_a_fit(case, tmp_path):
     fit = br.fit(*prepared(case, tmp_path))
     checking_pymc.assert_priors_agree(fit.analysis.model)

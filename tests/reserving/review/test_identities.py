@@ -29,7 +29,9 @@ def again(fit, **settings):
     return replace(fit, analysis=ReserveAnalysis.of(projection, Refits()))
 
 
-@pytest.fixture(scope="module", params=MODELS)
+@pytest.fixture(
+    scope="module", params=[*MODELS, pytest.param("crm-shocks", marks=pytest.mark.slow)]
+)
 def reviewed(request):
     return br.fit(br.example(), request.param, **EVERYTHING)
 

@@ -52,6 +52,7 @@ def refitted_losses(fit, chosen):
     [
         ("credibility-ladder", 25),
         *(pytest.param(name, 60, marks=pytest.mark.slow) for name in ("crm-beta", "csr", "cay")),
+        pytest.param("crm-shocks", 25, marks=pytest.mark.slow),
     ],
 )
 def test_the_fast_one_year_result_agrees_with_refitting_path_by_path(model, refits):
