@@ -194,51 +194,21 @@ def _factor_slopes(x: Array, data: Array, d_log_dev: Array, d_x: Array) -> float
 
 
 @compiled
-def _log_means(data: Array, log_elr: Array, log_dev: Array) -> tuple[Array, Array]:
-    """Return the log of each cell's mean, by equation 1, and of each band's share."""
-    origins = unpack(data, ORIGINS)
-    cells = unpack(data, CELLS)
-    bands = unpack(data, BANDS)
-    log_means = np.empty(cells.shape[1])
-    log_band_shares = np.empty(bands.shape[1])
-    for band in range(bands.shape[1]):
-        first = int(bands[FIRST_LAG, band])
-        log_share = log_dev[first]
-        for j in range(first + 1, int(bands[LAST_LAG, band]) + 1):
-            log_share = np.logaddexp(log_share, log_dev[j])
-        log_band_shares[band] = log_share
-        for cell in range(int(bands[FIRST_CELL, band]), int(bands[END_CELL, band])):
-            i = int(cells[ORIGIN, cell])
-            log_means[cell] = origins[LOG_EXPOSURE, i] + log_elr[i] + log_share
-    return log_means, log_band_shares
+def log_likelihood(
+    data: Array,
+    values: Array,
+    log_elr: Array,
+    log_dev: Array,
+    d_values: Array,
+    by_cell: Array | None,
+) -> tuple[float, Array, Array]:
+    """Return equation 5, and its derivatives in the log loss ratios and the log shares.
 
-
-@compiled
-def _mean_slopes(
-    data: Array, log_dev: Array, log_band_shares: Array, d_log_means: Array
-) -> tuple[Array, Array]:
-    """Carry derivatives in the cells' log means back to the log loss ratios and log shares."""
-    cells = unpack(data, CELLS)
-    bands = unpack(data, BANDS)
-    d_log_elr = np.zeros(unpack(data, ORIGINS).shape[1])
-    d_log_dev = np.zeros(log_dev.size)
-    for band in range(bands.shape[1]):
-        d_log_share = 0.0
-        for cell in range(int(bands[FIRST_CELL, band]), int(bands[END_CELL, band])):
-            d_log_elr[int(cells[ORIGIN, cell])] += d_log_means[cell]
-            d_log_share += d_log_means[cell]
-        for j in range(int(bands[FIRST_LAG, band]), int(bands[LAST_LAG, band]) + 1):
-            d_log_dev[j] += d_log_share * math.exp(log_dev[j] - log_band_shares[band])
-    return d_log_elr, d_log_dev
-
-
-@compiled
-def log_likelihood(data: Array, values: Array, by_cell: Array, d_values: Array) -> float:
-    """Return equation 5, and add its derivatives in the severity's scalars to `d_values`.
-
-    `by_cell` holds each cell's log mean, and is overwritten with the derivative in that.
+    With shocks, `by_cell` has a log share for each cell, which takes the place of its band's. It is
+    overwritten with the derivative in that share. Numba compiles each case without the other.
     """
     options = unpack(data, OPTIONS)[0]
+    origins = unpack(data, ORIGINS)
     cells = unpack(data, CELLS)
     bands = unpack(data, BANDS)
     power = values[POWER]
@@ -248,18 +218,29 @@ def log_likelihood(data: Array, values: Array, by_cell: Array, d_values: Array) 
     log_central_claim = math.log(values[DISPERSION] * (2 - power)) + options[LOG_DISPERSION_UNIT]
 
     total = 0.0
+    d_log_elr = np.zeros(log_elr.size)
+    d_log_dev = np.zeros(log_dev.size)
     for band in range(bands.shape[1]):
+        first = int(bands[FIRST_LAG, band])
+        last = int(bands[LAST_LAG, band])
         position = bands[POSITION, band]
         log_claim = log_central_claim + values[GROWTH] * position
         if not options[LEARNED]:
             log_claim = bands[LOG_CLAIM_SIZE, band]
             shape = bands[CLAIM_SHAPE, band]
             table = unpack(data, SERIES + band)
+        log_share = log_dev[first]
+        for j in range(first + 1, last + 1):
+            log_share = np.logaddexp(log_share, log_dev[j])
 
+        d_log_share = 0.0
         d_log_claim = 0.0
         d_shape = 0.0
         for cell in range(int(bands[FIRST_CELL, band]), int(bands[END_CELL, band])):
-            log_mean = by_cell[cell]
+            i = int(cells[ORIGIN, cell])
+            if by_cell is not None:
+                log_share = by_cell[cell]
+            log_mean = origins[LOG_EXPOSURE, i] + log_elr[i] + log_share
             if options[FULL]:
                 own_table = unpack(data, SERIES + cell)
                 term, mean_slope = log_density_and_slope(log_mean - log_claim, own_table)
@@ -270,12 +251,18 @@ def log_likelihood(data: Array, values: Array, by_cell: Array, d_values: Array) 
                 d_log_claim += claim_slope
                 d_shape += shape_slope
             total += term
-            by_cell[cell] = mean_slope
+            d_log_elr[i] += mean_slope
+            d_log_share += mean_slope
+            if by_cell is not None:
+                by_cell[cell] = mean_slope
 
+        if by_cell is None:
+            for j in range(first, last + 1):
+                d_log_dev[j] += d_log_share * math.exp(log_dev[j] - log_share)
         d_values[DISPERSION] += d_log_claim / values[DISPERSION]
         d_values[GROWTH] += d_log_claim * position
         d_values[POWER] -= d_log_claim / (2 - power) + d_shape / (power - 1) ** 2
-    return total
+    return total, d_log_elr, d_log_dev
 
 
 class Point(NamedTuple):
@@ -347,11 +334,10 @@ def log_density(x: Array, data: Array, gradient: Array) -> float:
     values = point.constrained[VALUE]
     if not 1 < values[POWER] < 2:  # a coordinate was not a number
         return -math.inf
-    log_dev = point.development[LOG_DEV]
-    by_cell, log_band_shares = _log_means(data, point.log_elr, log_dev)
     d_values = np.zeros(values.size)
-    of_cells = log_likelihood(data, values, by_cell, d_values)
-    d_log_elr, d_log_dev = _mean_slopes(data, log_dev, log_band_shares, by_cell)
+    of_cells, d_log_elr, d_log_dev = log_likelihood(
+        data, values, point.log_elr, point.development[LOG_DEV], d_values, None
+    )
     return of_cells + carry_back(x, data, point, d_values, d_log_elr, d_log_dev, gradient)
 
 

@@ -21,9 +21,7 @@ from bayesreserve.reserving.collective_risk.density import (
     FIRST_LAG,
     LAST_LAG,
     LOG_DEV,
-    LOG_EXPOSURE,
     ORIGIN,
-    ORIGINS,
     POWER,
     carry_back,
     log_likelihood,
@@ -110,12 +108,10 @@ def _log_share(payments: Payments, i: int, j: int) -> float:
 
 
 @compiled
-def _log_means(plain: Array, payments: Payments, log_elr: Array) -> tuple[Array, Array]:
-    """Return the log of each cell's mean, and of its share of its origin's ultimate."""
-    origins = unpack(plain, ORIGINS)
+def _cell_shares(plain: Array, payments: Payments) -> Array:
+    """Return the log of each cell's share of its origin's ultimate."""
     cells = unpack(plain, CELLS)
     bands = unpack(plain, BANDS)
-    log_means = np.empty(cells.shape[1])
     log_shares = np.empty(cells.shape[1])
     for band in range(bands.shape[1]):
         first = int(bands[FIRST_LAG, band])
@@ -125,19 +121,17 @@ def _log_means(plain: Array, payments: Payments, log_elr: Array) -> tuple[Array,
             for j in range(first + 1, int(bands[LAST_LAG, band]) + 1):
                 log_share = np.logaddexp(log_share, _log_share(payments, i, j))
             log_shares[cell] = log_share
-            log_means[cell] = origins[LOG_EXPOSURE, i] + log_elr[i] + log_share
-    return log_means, log_shares
+    return log_shares
 
 
 @compiled
-def _mean_slopes(
-    plain: Array, payments: Payments, log_shares: Array, d_log_means: Array
-) -> tuple[Array, Array, Array, Array]:
-    """Return derivatives in the log loss ratios, log devs, log speeds and calendar shocks."""
+def _share_slopes(
+    plain: Array, payments: Payments, log_shares: Array, d_log_shares: Array
+) -> tuple[Array, Array, Array]:
+    """Carry derivatives back to the log devs, log speeds and calendar shocks."""
     cells = unpack(plain, CELLS)
     bands = unpack(plain, BANDS)
     paid = payments.paid
-    d_log_elr = np.zeros(payments.speed.size)
     d_log_dev = np.zeros(payments.log_dev.size)
     d_log_speed = np.zeros(payments.speed.size)
     d_calendar_shock = np.zeros(payments.calendar_shock.size)
@@ -148,9 +142,8 @@ def _mean_slopes(
         for cell in range(int(bands[FIRST_CELL, band]), int(bands[END_CELL, band])):
             i = int(cells[ORIGIN, cell])
             speed = payments.speed[i]
-            d_log_elr[i] += d_log_means[cell]
             for j in range(first, last + 1):
-                slope = d_log_means[cell]
+                slope = d_log_shares[cell]
                 if first < last:
                     slope *= math.exp(_log_share(payments, i, j) - log_shares[cell])
                 d_log_dev[j] += slope
@@ -165,7 +158,7 @@ def _mean_slopes(
     for j in range(d_log_dev.size - 1, -1, -1):
         d_dev += d_paid[j + 1]
         d_log_dev[j] += d_dev * (paid[j + 1] - paid[j])
-    return d_log_elr, d_log_dev, d_log_speed, d_calendar_shock
+    return d_log_dev, d_log_speed, d_calendar_shock
 
 
 @compiled
@@ -195,13 +188,14 @@ def log_density(x: Array, data: Array, gradient: Array) -> float:
     log_elr = _walk(data, scalars, LEVEL, x[first_level:])
     for i in range(log_elr.size):
         log_elr[i] += point.log_elr[i] + scalars[LEVEL_TREND] * years_from_middle[i]
-    by_cell, log_shares = _log_means(plain, payments, log_elr)
+    log_shares = _cell_shares(plain, payments)
+    by_cell = log_shares.copy()  # which becomes the derivatives in them
     d_values = np.zeros(values.size)
-    of_cells = log_likelihood(plain, values, by_cell, d_values)
-
-    d_log_elr, d_log_dev, d_log_speed, d_calendar_shock = _mean_slopes(
-        plain, payments, log_shares, by_cell
+    of_cells, d_log_elr, _ = log_likelihood(
+        plain, values, log_elr, payments.log_dev, d_values, by_cell
     )
+
+    d_log_dev, d_log_speed, d_calendar_shock = _share_slopes(plain, payments, log_shares, by_cell)
     log_prior += carry_back(
         x[first_plain:], plain, point, d_values, d_log_elr, d_log_dev, gradient[first_plain:]
     )
