@@ -7,6 +7,7 @@ in `log_elr`.
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -46,6 +47,9 @@ SHARE_OF_LAG, WEIGHT, DECAY_POWER, PART_POWER = range(4)
 VALUE = 0
 LOG_SHARE, WARP_SLOPE, LOG_JACOBIAN_SLOPE = range(3)
 LOG_DEV, FIRST_SLOPE, SECOND_SLOPE = range(3)
+
+# Handing a `Point` from kernel to kernel would add about 2% to the time.
+_built_in = partial(compiled, inline="always")
 
 
 @compiled
@@ -278,7 +282,7 @@ class Point(NamedTuple):
     development: Array
 
 
-@compiled
+@_built_in
 def point_at(x: Array, data: Array, gradient: Array) -> Point:
     """Return the parameters, and fill in the slopes of the scalars' log prior."""
     priors = unpack(data, PRIORS)
@@ -290,7 +294,7 @@ def point_at(x: Array, data: Array, gradient: Array) -> Point:
     return Point(log_prior, first_origin, first_share, constrained, log_elr, development)
 
 
-@compiled
+@_built_in
 def carry_back(
     x: Array,
     data: Array,
