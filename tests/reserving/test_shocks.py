@@ -135,6 +135,7 @@ def test_a_level_that_moves_needs_pooled_loss_ratios():
         reserve_model(br.example(), "meyers2009-beta", settings={"shocks": KNOWN})
 
 
+@pytest.mark.slow
 def test_a_reviewed_fit_describes_and_shows_its_shocks_and_keeps_its_figures(tmp_path):
     quick = {"chains": 2, "draws": 200, "min_ess": 100, "max_rhat": 1.1}
     fit = br.fit(WITH_GAPS, "crm-shocks", sampler=quick, paths=2000, discount=0.03, one_year=True)
