@@ -157,11 +157,14 @@ def assert_priors_agree(model, draws=200, compiled=False):
         assert sampled["prior_predictive"][name].shape[2:] == values.shape
 
 
-def assert_pymc_carries_on_from(fit, draws=200, compiled=False, likelihood_of=None, tolerance=1e-6):
+def assert_pymc_carries_on_from(
+    fit, draws=200, compiled=False, likelihood_of=None, tolerance=1e-6, rare_error=0.0
+):
     """PyMC's replicates and likelihood, from the fit's own posterior, are the same as ours.
 
     `likelihood_of` names the observed variables that our pointwise likelihood covers, where that
-    is not all of them.
+    is not all of them. Where the likelihood is a quadrature, one draw in ten may miss the
+    tolerance, by up to `rare_error`.
     """
     import pymc as pm
 
@@ -191,7 +194,8 @@ def assert_pymc_carries_on_from(fit, draws=200, compiled=False, likelihood_of=No
     by_draw = [_pooled(data["log_likelihood"][name]) for name in likelihood_of or observed]
     their_total = sum(values.reshape(len(values), -1).sum(axis=1) for values in by_draw)
     our_total = analysis.model.log_likelihood(chosen).sum(axis=1)
-    assert their_total == pytest.approx(our_total, rel=tolerance, abs=tolerance)
+    assert their_total == pytest.approx(our_total, rel=tolerance, abs=max(tolerance, rare_error))
+    assert np.isclose(their_total, our_total, rtol=tolerance, atol=tolerance).mean() >= 0.9
 
 
 def assert_arviz_carries_on_from(fit):

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +11,7 @@ from bayesreserve.distributions.additive_tweedie import AdditiveTweedie
 from bayesreserve.lifetimes import quadrature
 from bayesreserve.lifetimes.fitting import lifetimes_model
 from bayesreserve.lifetimes.likelihood import likelihood_of
-from bayesreserve.lifetimes.shortcuts import quickened
+from bayesreserve.lifetimes.shortcuts import TOLERANCE, quickened
 from tests.checking import assert_gradient_is_the_derivative, random_points
 from tests.lifetimes.studies import POWERS, annuitants
 
@@ -45,15 +47,18 @@ def by_scipy(lives, power, selection, own_mean, shock_mean, dispersion):
 
     def integral(given, top):
         low = 0 if power else shock_mean - 9 * (shock_mean * dispersion) ** 0.5
+        # A life's atom at zero makes a step where the shock reaches one of its ages.
+        ages = np.append(lives.entry_age, exits)
+        steps = np.sqrt(ages[ages < top]) if own_atom else None
         # Over the root of the shock, which smooths a density that is infinite at zero.
         area, _ = integrate.quad(
             lambda r: 2 * r * shock_density(low + r * r) * given(low + r * r),
-            0, (top - low) ** 0.5, epsabs=0, epsrel=1e-8, limit=200,
+            0, (top - low) ** 0.5, epsabs=0, epsrel=1e-8, limit=200, points=steps,
         )  # fmt: skip
         return area + atom * given(0.0)
 
-    total = integral(seen, deaths[0] if power else 150)
-    if own_atom:
+    total = integral(seen, min(deaths, default=400) if power else 150)
+    if own_atom and deaths.size:
         total += own_atom * shock_density(deaths[0]) * seen(deaths[0], skip=1)
     return np.log(total / (integral(entered, 400) if selection == "pool" else 1))
 
@@ -68,6 +73,29 @@ def test_a_pools_likelihood_is_scipys_integral(power, selection, sizes):
     for care, tolerance in ((1, 1e-3), (3, 2e-5)):
         computed = likelihood_of(lives, power, selection, care).total(np.log(sizes))
         assert computed == pytest.approx(expected, abs=tolerance)
+
+
+@pytest.mark.parametrize(
+    ("power", "sizes", "rows"),
+    [
+        (1.5, (27, 19, 18), {"entry_age": [60, 66], "exit_age": [72.5, 81], "died": [1, 0]}),
+        (3, (37.95, 20.79, 10.37), {"entry_age": [71.26], "exit_age": [86.26], "died": [0]}),
+    ],
+    ids=["steps in the integrand", "a lone survivor"],
+)
+def test_both_quadratures_are_within_the_audits_limit_on_hard_integrals(power, sizes, rows):
+    from bayesreserve.lifetimes.quadrature_pymc import totals_at
+
+    # The reader refuses a study without a death.
+    lives = br.read_lifetimes(pd.DataFrame({"pool": "a"} | rows | {"died": 1}))
+    lives = replace(lives, died=np.array(rows["died"], dtype=bool))
+    point = np.log(sizes)
+    expected = by_scipy(lives, power, "pool", *sizes)
+    quick = likelihood_of(lives, power, "pool").total(point)
+    finest = likelihood_of(lives, power, "pool", care=3).total(point)
+    (plain,) = totals_at(lives, power, "pool", point[None])
+    assert [quick, plain] == pytest.approx([expected, expected], abs=TOLERANCE / 2)
+    assert finest == pytest.approx(expected, abs=1e-3)
 
 
 def test_a_vast_normal_pool_has_its_closed_form_likelihood_and_shock():

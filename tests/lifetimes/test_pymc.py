@@ -7,7 +7,7 @@ import bayesreserve as br
 from bayesreserve.inference import nuts
 from bayesreserve.lifetimes.fitting import fit_lifetimes, lifetimes_model
 from bayesreserve.lifetimes.likelihood import likelihood_of
-from bayesreserve.lifetimes.shortcuts import run_audited
+from bayesreserve.lifetimes.shortcuts import TOLERANCE, run_audited
 from tests import checking_pymc
 from tests.checking import assert_draws_agree
 from tests.lifetimes.studies import POWERS, annuitants, parameters
@@ -44,8 +44,13 @@ def assert_is_our_model(model):
 
 
 def assert_pymc_and_arviz_carry_on_from(fit, compiled=False):
-    checking_pymc.assert_priors_agree(fit.analysis.model, 100, compiled)
-    checking_pymc.assert_pymc_carries_on_from(fit, 100, compiled, tolerance=1e-5)
+    model = fit.analysis.model
+    # A positive shock with a wide spread is hard to integrate: see `test_likelihood.py`.
+    rare_error = TOLERANCE if model.is_plain_in_pymc and model.spec.power else 0.0
+    checking_pymc.assert_priors_agree(model, 100, compiled)
+    checking_pymc.assert_pymc_carries_on_from(
+        fit, 100, compiled, tolerance=1e-5, rare_error=rare_error
+    )
     checking_pymc.assert_arviz_carries_on_from(fit)
 
 
