@@ -99,3 +99,5 @@ def test_a_collective_risk_report_charts_the_quantile_residuals(paper_fits):
     assert analysis.quantile_residuals[is_paid] == pytest.approx(ranked, rel=0.2, abs=0.15)
     chart = charts.residuals(analysis.checks, analysis.quantile_residuals)
     assert "quantile residual" in chart.reading
+    assert "edge" not in chart.reading
+    assert "edge" in charts.residuals(analysis.checks, 10 * analysis.quantile_residuals).reading

@@ -108,13 +108,12 @@ def calendar_shocks(shocks: CalendarShocks) -> Chart:
 def residuals(checks: Checks, quantile_residuals: Array | None) -> Chart:
     if quantile_residuals is None:
         scores = checks.residuals
-        meaning = "an increment's place among those that the model simulates for it"
+        meaning = "an increment's place among those that the model simulates for it."
     else:
         scores = np.clip(quantile_residuals, -_FARTHEST_DOT, _FARTHEST_DOT)
-        meaning = (
-            "an increment's quantile residual: its place in its fitted Tweedie distribution, "
-            "drawn at the edge if it lies beyond"
-        )
+        meaning = "an increment's quantile residual: its place in its fitted Tweedie distribution."
+        if np.any(scores != quantile_residuals):
+            meaning += f" Those beyond ±{_FARTHEST_DOT} are drawn at the chart's edge."
     figure, axes = charts.panels(3, columns=3, height=2.8)
     is_crowded = scores.size > 1000
     dots = {"markersize": 1 if is_crowded else 4, "alpha": 0.6, "rasterized": is_crowded}
@@ -129,9 +128,9 @@ def residuals(checks: Checks, quantile_residuals: Array | None) -> Chart:
     return charts.finish(
         figure,
         "Residuals by origin, age and calendar period",
-        f"Each dot is {meaning}, and the line joins their averages. About 95% should lie in the "
-        "band, with no pattern. A slope by calendar period suggests a change in inflation or "
-        "settlement that the model misses.",
+        f"Each dot is {meaning} The line joins the dots' averages. About 95% of dots should lie "
+        "in the band, with no pattern. A slope by calendar period suggests a change in inflation "
+        "or settlement that the model misses.",
     )
 
 

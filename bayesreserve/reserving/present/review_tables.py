@@ -267,7 +267,7 @@ def sensitivity_tables(analysis: ReserveAnalysis) -> list[Table]:
         [
             "Share of the expected reserve's precision from the data",
             f"{sensitivity.data_share:.0%}",
-            f"{sensitivity.data_share_error:.0%}",
+            f"{sensitivity.data_share_error:.1%}",
         ],
     ]
     columns = [Column("Measure"), Column("Value", "s"), Column("Monte Carlo error", "s")]
