@@ -180,9 +180,9 @@ class Reader:
             layouts = self._layouts_on_every_sheet(options)
             if len(layouts) > 1:
                 layout = choose_layout(layouts, self.grids, options, Notes())
-        second_account = Notes()
-        records = read_records(layout, options, second_account)
-        for warning in second_account.warnings:
+        second_notes = Notes()
+        records = read_records(layout, options, second_notes)
+        for warning in second_notes.warnings:
             if warning not in notes.warnings:
                 notes.warnings.append(f"Incurred: {warning}")
         return records
