@@ -7,6 +7,8 @@ in `log_elr`.
 """
 
 import math
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -45,6 +47,9 @@ SHARE_OF_LAG, WEIGHT, DECAY_POWER, PART_POWER = range(4)
 VALUE = 0
 LOG_SHARE, WARP_SLOPE, LOG_JACOBIAN_SLOPE = range(3)
 LOG_DEV, FIRST_SLOPE, SECOND_SLOPE = range(3)
+
+# Handing a `Point` from kernel to kernel would add about 2% to the time.
+_built_in = partial(compiled, inline="always")
 
 
 @compiled
@@ -193,10 +198,19 @@ def _factor_slopes(x: Array, data: Array, d_log_dev: Array, d_x: Array) -> float
 
 
 @compiled
-def _log_likelihood(
-    data: Array, values: Array, log_elr: Array, log_dev: Array, d_values: Array
+def log_likelihood(
+    data: Array,
+    values: Array,
+    log_elr: Array,
+    log_dev: Array,
+    d_values: Array,
+    by_cell: Array | None,
 ) -> tuple[float, Array, Array]:
-    """Return equation 5, and its derivatives in the log loss ratios and the log shares."""
+    """Return equation 5, and its derivatives in the log loss ratios and the log shares.
+
+    With shocks, `by_cell` has a log share for each cell, which takes the place of its band's. It is
+    overwritten with the derivative in that share. Numba compiles each case without the other.
+    """
     options = unpack(data, OPTIONS)[0]
     origins = unpack(data, ORIGINS)
     cells = unpack(data, CELLS)
@@ -228,6 +242,8 @@ def _log_likelihood(
         d_shape = 0.0
         for cell in range(int(bands[FIRST_CELL, band]), int(bands[END_CELL, band])):
             i = int(cells[ORIGIN, cell])
+            if by_cell is not None:
+                log_share = by_cell[cell]
             log_mean = origins[LOG_EXPOSURE, i] + log_elr[i] + log_share
             if options[FULL]:
                 own_table = unpack(data, SERIES + cell)
@@ -241,64 +257,92 @@ def _log_likelihood(
             total += term
             d_log_elr[i] += mean_slope
             d_log_share += mean_slope
+            if by_cell is not None:
+                by_cell[cell] = mean_slope
 
-        for j in range(first, last + 1):
-            d_log_dev[j] += d_log_share * math.exp(log_dev[j] - log_share)
+        if by_cell is None:
+            for j in range(first, last + 1):
+                d_log_dev[j] += d_log_share * math.exp(log_dev[j] - log_share)
         d_values[DISPERSION] += d_log_claim / values[DISPERSION]
         d_values[GROWTH] += d_log_claim * position
         d_values[POWER] -= d_log_claim / (2 - power) + d_shape / (power - 1) ** 2
     return total, d_log_elr, d_log_dev
 
 
-@compiled
-def _parameters(
-    x: Array, data: Array, gradient: Array
-) -> tuple[float, int, int, Array, Array, Array]:
-    """Return the scalars' log prior, where the other runs of coordinates start, and all values."""
+class Point(NamedTuple):
+    """The parameters at some coordinates."""
+
+    log_prior: float
+    """Of the scalars alone."""
+    first_origin: int
+    first_share: int
+    """Where the second and the third run of coordinates start."""
+    constrained: Array
+    log_elr: Array
+    development: Array
+
+
+@_built_in
+def point_at(x: Array, data: Array, gradient: Array) -> Point:
+    """Return the parameters, and fill in the slopes of the scalars' log prior."""
     priors = unpack(data, PRIORS)
     constrained = np.empty((2, priors.shape[0]))
     log_prior, first_origin = constrain(priors, x, constrained, gradient)
     log_elr = _log_loss_ratios(x[first_origin:], data, constrained[VALUE])
     first_share = first_origin + (log_elr.size if unpack(data, OPTIONS)[0, POOLED] else 0)
     development = _log_development(x[first_share:], data, constrained[VALUE])
-    return log_prior, first_origin, first_share, constrained, log_elr, development
+    return Point(log_prior, first_origin, first_share, constrained, log_elr, development)
 
 
-@compiled
-def log_density(x: Array, data: Array, gradient: Array) -> float:
-    """Return the log posterior, or the log likelihood alone, and fill in its gradient."""
+@_built_in
+def carry_back(
+    x: Array,
+    data: Array,
+    point: Point,
+    d_values: Array,
+    d_log_elr: Array,
+    d_log_dev: Array,
+    gradient: Array,
+) -> float:
+    """Complete the gradient from the likelihood's derivatives, and return the whole log prior."""
     options = unpack(data, OPTIONS)[0]
-    log_prior, first_origin, first_share, constrained, log_elr, development = _parameters(
-        x, data, gradient
-    )
-    values = constrained[VALUE]
+    values = point.constrained[VALUE]
+    log_prior = point.log_prior
     if not options[PRIOR_WEIGHT]:
         log_prior = 0.0
         gradient.fill(0.0)
-    if not 1 < values[POWER] < 2:  # a coordinate was not a number
-        return -math.inf
-    d_values = np.zeros(values.size)
-    log_likelihood, d_log_elr, d_log_dev = _log_likelihood(
-        data, values, log_elr, development[LOG_DEV], d_values
-    )
 
     if options[POOLED]:
-        log_prior += _pooled_slopes(
-            x[first_origin:], data, values, d_log_elr, d_values, gradient[first_origin:]
-        )
+        first = point.first_origin
+        log_prior += _pooled_slopes(x[first:], data, values, d_log_elr, d_values, gradient[first:])
     else:
         for i in range(d_log_elr.size):
             d_values[FIRST_ELR + i] = d_log_elr[i] / values[FIRST_ELR + i]
 
     if not options[BETA]:
-        log_prior += _factor_slopes(x[first_share:], data, d_log_dev, gradient[first_share:])
+        first = point.first_share
+        log_prior += _factor_slopes(x[first:], data, d_log_dev, gradient[first:])
     first_scalar = A if options[BETA] else DECAY
     second_scalar = B if options[BETA] else PART_PERIOD
     for j in range(d_log_dev.size):
-        d_values[first_scalar] += d_log_dev[j] * development[FIRST_SLOPE, j]
-        d_values[second_scalar] += d_log_dev[j] * development[SECOND_SLOPE, j]
-    add_slopes(unpack(data, PRIORS), constrained, d_values, gradient)
-    return log_likelihood + log_prior
+        d_values[first_scalar] += d_log_dev[j] * point.development[FIRST_SLOPE, j]
+        d_values[second_scalar] += d_log_dev[j] * point.development[SECOND_SLOPE, j]
+    add_slopes(unpack(data, PRIORS), point.constrained, d_values, gradient)
+    return log_prior
+
+
+@compiled
+def log_density(x: Array, data: Array, gradient: Array) -> float:
+    """Return the log posterior, or the log likelihood alone, and fill in its gradient."""
+    point = point_at(x, data, gradient)
+    values = point.constrained[VALUE]
+    if not 1 < values[POWER] < 2:  # a coordinate was not a number
+        return -math.inf
+    d_values = np.zeros(values.size)
+    of_cells, d_log_elr, d_log_dev = log_likelihood(
+        data, values, point.log_elr, point.development[LOG_DEV], d_values, None
+    )
+    return of_cells + carry_back(x, data, point, d_values, d_log_elr, d_log_dev, gradient)
 
 
 @compiled
@@ -310,11 +354,11 @@ def parameters(points: Array, data: Array, origins: int, lags: int) -> tuple[Arr
     log_elrs = np.empty((count, origins))
     log_devs = np.empty((count, lags))
     for n in range(count):
-        _, _, _, constrained, log_elr, development = _parameters(points[n], data, unused_gradient)
+        point = point_at(points[n], data, unused_gradient)
         for k in range(FIRST_ELR):
-            scalars[n, k] = constrained[VALUE, k]
+            scalars[n, k] = point.constrained[VALUE, k]
         for i in range(origins):
-            log_elrs[n, i] = log_elr[i]
+            log_elrs[n, i] = point.log_elr[i]
         for j in range(lags):
-            log_devs[n, j] = development[LOG_DEV, j]
+            log_devs[n, j] = point.development[LOG_DEV, j]
     return scalars, log_elrs, log_devs

@@ -2,7 +2,7 @@
 
 from typing import assert_never
 
-from bayesreserve.inference.priors import Fixed, takes_median_from_data
+from bayesreserve.inference.priors import AnyPrior, Fixed, takes_median_from_data
 from bayesreserve.reserving.collective_risk import findings
 from bayesreserve.reserving.collective_risk.model import CollectiveRisk
 from bayesreserve.reserving.collective_risk.spec import FactorDevelopment
@@ -22,6 +22,14 @@ MEANINGS = {
     "p": "Tweedie power",
     "growth": "log growth of claim size with lag",
     "claim_size": "implied mean claim",
+    "calendar_sd": "sd of a year's calendar step",
+    "speed_sd": "sd of a year's step in speed",
+    "level_sd": "sd of a year's step in level",
+    "speed_trend": "yearly trend in speed",
+    "level_trend": "yearly trend in level",
+    "calendar_shock": "shock to a year's payments, in logs",
+    "speed_shock": "shock to an origin's speed, in log odds",
+    "level_shock": "shock to an origin's level, in logs",
     "reserve": "expected reserve",
 }
 
@@ -33,9 +41,36 @@ def assumptions(model: CollectiveRisk) -> list[str]:
         _development(model),
         _claims(model),
         *_likelihood(model),
-        "Past inflation and speed of settlement carry on, with no calendar shocks, so real "
-        "outcomes are likely to vary more than this range.",
+        *_shocks(model),
     ]
+
+
+def _shocks(model: CollectiveRisk) -> list[str]:
+    shocks = model.spec.shocks
+    if shocks is None:
+        return [
+            "Past inflation and speed of settlement carry on, with no calendar shocks, so real "
+            "outcomes are likely to vary more than this range."
+        ]
+    by_origin = f"Speed of settlement changes by origin, with {_changes(shocks.speed_trend)}."
+    if shocks.moves_level:
+        changes = _changes(shocks.level_trend, has_walk=shocks.level_sd is not None)
+        by_origin += f" So does the level, with {changes}."
+    return [
+        by_origin,
+        "Past inflation carries on. About it, a random walk moves all the payments of each "
+        "calendar year. Its future steps are simulated, hit every origin at once, and leave the "
+        "mean as it is.",
+    ]
+
+
+def _changes(trend: AnyPrior, has_walk: bool = True) -> str:
+    parts = ["a random walk"] if has_walk else []
+    if not isinstance(trend, Fixed):
+        parts.append("a trend that is learned from the triangle")
+    elif trend.value:
+        parts.append(f"a trend that is fixed at {100 * trend.value:g}% a year")
+    return " and ".join(parts)
 
 
 def _origins(model: CollectiveRisk) -> str:
@@ -47,6 +82,9 @@ def _origins(model: CollectiveRisk) -> str:
         return f"Each origin's {what} is estimated freely: priors and pooling are not used."
     if setup.elr_prior:
         return f"Each origin's {what} has its own prior, from the model file."
+    shocks = model.spec.shocks
+    if model.triangle.premium is None and shocks and shocks.moves_level:
+        return "There is no premium, so the origins' ultimates are partly pooled about a level."
     if model.triangle.premium is None:
         return (
             "There is no premium, so origins are taken to be of like size: their ultimates are "
@@ -68,6 +106,8 @@ def _development(model: CollectiveRisk) -> str:
             pattern += f", the last {development.decay_last} decaying geometrically"
         if "part_period" in model.setup.scalars:
             pattern += ", interpolated within each for the part period"
+    if model.spec.shocks:
+        return f"Before shocks, all origins share one payment pattern, {pattern}."
     return f"All origins share one payment pattern, {pattern}."
 
 

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, mod
 
 from bayesreserve.declarations import Key
 from bayesreserve.distributions import severity
+from bayesreserve.errors import InputError
 from bayesreserve.files.specification import Positive, Section
 from bayesreserve.inference.priors import (
     AnyPrior,
@@ -40,8 +41,10 @@ def _between(lower: float, upper: float, *, from_data: bool = False) -> AfterVal
     return AfterValidator(check)
 
 
+_NO_TREND = Fixed(value=0.0)
 PositivePrior = Annotated[Prior, _between(0, math.inf)]
 AmountPrior = Annotated[Prior, _between(0, math.inf, from_data=True)]
+RealPrior = Annotated[Prior, _between(-math.inf, math.inf)]
 ByLag = Annotated[
     tuple[Positive, ...],
     Field(min_length=1),
@@ -104,7 +107,7 @@ class LearnedSeverity(Section):
     kind: Literal["learned"] = "learned"
     dispersion: AmountPrior
     p: Annotated[Prior, _between(1.05, 1.99)]
-    growth: Annotated[Prior, _between(-math.inf, math.inf)]
+    growth: RealPrior
 
 
 class GivenSeverity(Section):
@@ -168,8 +171,23 @@ class ListedSeverity(GivenSeverity):
         return severity.Empirical(self.amounts)
 
 
+class SharedShocks(Section):
+    """Random walks in each calendar year's payments, and in each origin's speed and level."""
+
+    calendar_sd: PositivePrior
+    speed_sd: PositivePrior
+    speed_trend: RealPrior = _NO_TREND
+    level_sd: PositivePrior | None = None
+    level_trend: RealPrior = _NO_TREND
+
+    @property
+    def moves_level(self) -> bool:
+        """Whether the level of the loss ratios differs by origin."""
+        return self.level_sd is not None or self.level_trend != _NO_TREND
+
+
 class CollectiveRiskSpec(ReserveSpec):
-    """A collective risk model: one choice each of loss ratios, development and severity."""
+    """A collective risk model: its loss ratios, its development, its severity and any shocks."""
 
     model: Literal["collective-risk"]
     loss_ratio: Annotated[IndependentLossRatios | PooledLossRatios, Field(discriminator="kind")]
@@ -178,6 +196,7 @@ class CollectiveRiskSpec(ReserveSpec):
         LearnedSeverity | ParetoSeverity | MeanAndCvSeverity | ListedSeverity,
         Field(discriminator="kind"),
     ]
+    shocks: SharedShocks | None = None
     likelihood: Annotated[
         Literal["tweedie", "fft"] | None,
         Key(
@@ -196,3 +215,19 @@ class CollectiveRiskSpec(ReserveSpec):
                 "likelihood out: learned claims are gamma, for which the Tweedie is exact."
             )
         return self
+
+    @model_validator(mode="after")
+    def _level_shocks_have_a_level(self) -> Self:
+        if self.shocks and self.shocks.moves_level and self.loss_ratio.kind != "pooled":
+            raise ValueError(
+                "level_sd and level_trend move the level of pooled loss ratios, and these are "
+                'independent. Leave them out of [shocks], or give a [loss_ratio] of kind "pooled".'
+            )
+        return self
+
+    def check_without_priors(self) -> None:
+        if self.shocks:
+            raise InputError(
+                "A model with [shocks], such as crm-shocks, needs its priors, so it has no maximum "
+                "likelihood. Use another --engine, or --model crm-factor."
+            )

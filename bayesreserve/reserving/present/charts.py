@@ -8,6 +8,7 @@ from bayesreserve.report import charts
 from bayesreserve.report.page import Chart
 from bayesreserve.reserving.analysis import ReserveAnalysis
 from bayesreserve.reserving.checks import Checks
+from bayesreserve.reserving.model import CalendarShocks
 from bayesreserve.reserving.present.tables import money
 from bayesreserve.tables import percent
 
@@ -81,16 +82,38 @@ def development_fans(analysis: ReserveAnalysis) -> Chart:
     return charts.finish(figure, "How each origin has developed, and may go on to", reading)
 
 
+def calendar_shocks(shocks: CalendarShocks) -> Chart:
+    figure, (panel,) = charts.panels(height=2.6)
+    positions = np.arange(len(shocks.labels))
+    percentages = 100 * (shocks.factors - 1)
+    past = positions[: shocks.past_count]
+    future = positions[shocks.past_count - 1 :]
+    panel.axhline(0, color=charts.GREY, linewidth=0.8)
+    panel.axvline(past[-1], color=charts.INK, linewidth=0.8, linestyle=":")
+    charts.fan(panel, past, percentages[:, past], charts.BLUE, "Learned from the triangle")
+    charts.fan(panel, future, percentages[:, future], charts.ORANGE, "Simulated")
+    panel.set(xlabel="Calendar year", ylabel="Change in expected payments, %")
+    panel.legend()
+    charts.label_positions(panel, shocks.labels)
+    charts.plain_numbers(panel.yaxis)
+    return charts.finish(
+        figure,
+        "Shocks to each calendar year's payments, past and future",
+        "Bands hold 50% and 90% of each year's shock. Shocks are measured from the steady trend "
+        "between the first year and the latest, which the reserve carries forward. A steep climb "
+        "up to the dotted line would suggest that inflation is now above that trend.",
+    )
+
+
 def residuals(checks: Checks, quantile_residuals: Array | None) -> Chart:
     if quantile_residuals is None:
         scores = checks.residuals
-        meaning = "an increment's place among those that the model simulates for it"
+        meaning = "an increment's place among those that the model simulates for it."
     else:
         scores = np.clip(quantile_residuals, -_FARTHEST_DOT, _FARTHEST_DOT)
-        meaning = (
-            "an increment's quantile residual: its place in its fitted Tweedie distribution, "
-            "drawn at the edge if it lies beyond"
-        )
+        meaning = "an increment's quantile residual: its place in its fitted Tweedie distribution."
+        if np.any(scores != quantile_residuals):
+            meaning += f" Those beyond ±{_FARTHEST_DOT} are drawn at the chart's edge."
     figure, axes = charts.panels(3, columns=3, height=2.8)
     is_crowded = scores.size > 1000
     dots = {"markersize": 1 if is_crowded else 4, "alpha": 0.6, "rasterized": is_crowded}
@@ -105,9 +128,9 @@ def residuals(checks: Checks, quantile_residuals: Array | None) -> Chart:
     return charts.finish(
         figure,
         "Residuals by origin, age and calendar period",
-        f"Each dot is {meaning}, and the line joins their averages. About 95% should lie in the "
-        "band, with no pattern. A slope by calendar period suggests a change in inflation or "
-        "settlement that the model misses.",
+        f"Each dot is {meaning} The line joins the dots' averages. About 95% of dots should lie "
+        "in the band, with no pattern. A slope by calendar period suggests a change in inflation "
+        "or settlement that the model misses.",
     )
 
 
