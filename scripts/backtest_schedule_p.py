@@ -1,33 +1,27 @@
-"""Write reports/backtest.md: every model on the 200 triangles of Meyers (2019), and on all 779.
+"""The back-test on Schedule P: every model on Meyers's 200, and the default on the rest."""
 
-    python scripts/backtest_schedule_p.py FOLDER
-
-FOLDER has schedule_p.csv and schedule_p_benchmark.csv.
-"""
-
-import re
-import sys
-from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from bayesreserve.reserving.backtest.analysis import BacktestAnalysis
 from bayesreserve.reserving.backtest.present.tables import score_tables
 from bayesreserve.reserving.backtest.running import run_backtest
+from bayesreserve.reserving.backtest.scores import Outcome, scores
 from bayesreserve.reserving.fitting import Run
 from bayesreserve.reserving.kinds import DEFAULT
-from bayesreserve.reserving.portfolio.present.presentation import segment_json
-from bayesreserve.reserving.portfolio.running import run_portfolio
 from bayesreserve.reserving.reading import read_segments
 from bayesreserve.tables import Cell, Column, Table
+from scripts.real_triangles import NAMES
 
-NAMES = ["line", "insurer"]
-PAID = (DEFAULT, "crm-beta", "crm-factor", "csr", "mack", "odp")
+PAID = (DEFAULT, "crm-beta", "crm-factor", "crm-shocks", "csr", "mack", "odp")
 POINTS = ("chain-ladder", "bornhuetter-ferguson", "cape-cod")
 PUBLISHED = {"mack_paid": "mack", "odp_paid": "odp", "csr_paid": "csr", "cay_incurred": "cay"}
+_THIRDS = ("smallest third", "middle third", "largest third")
 
 
 def backtest(
@@ -80,59 +74,73 @@ def agreement(published: pd.DataFrame, paid: BacktestAnalysis, incurred: Backtes
     )
 
 
-def robustness(cells: pd.DataFrame) -> str:
-    """Return a paragraph on how the default does on every triangle as it stood in 1997."""
-    known = cells[cells.accident_year + cells.lag <= 1998]
-    segments = read_segments(known, NAMES, value="paid", cumulative=True)
-    portfolio = run_portfolio(segments, Run.of(DEFAULT, "mh", 1), None, None)
-    results = [segment_json(segment) for segment in portfolio.analysis.segments]
-    amounts = known.astype({"insurer": str}).groupby(NAMES)[["paid", "premium"]]
-    positive = amounts.min().min(axis=1) > 0
-    largest = amounts.max().max(axis=1)
-    fits = {tuple(each["key"].values()): each for each in results if "error" not in each}
-    sizes = np.array(
-        [abs(fit["reserve"]["mean"]) / max(largest[key], 1) for key, fit in fits.items()]
-    )
-    errors = (each["error"] for each in results if "error" in each)
-    reasons = Counter(re.sub(r".*?insurer=\d+: ", "", text).split(",")[0] for text in errors)
-    return (
-        f"{DEFAULT} answers for {len(fits)} of {len(results)}. Of those, "
-        f"{np.isfinite(sizes).sum()} are finite and "
-        f"{sum(fit['converged'] for fit in fits.values())} converged; so did "
-        f"{sum(fit['converged'] and positive[key] for key, fit in fits.items())} of the "
-        f"{positive.sum()} that are positive throughout. The mean reserve is over ten times the "
-        f"triangle's largest premium or paid amount for {np.sum(sizes > 10)}, and at most "
-        f"{sizes.max():.0f} times. The rest are refused: "
-        f"{'; '.join(f'{reason} ({count})' for reason, count in reasons.items())}."
-    )
-
-
-def main(folder: str) -> None:
-    cells = pd.read_csv(Path(folder) / "schedule_p.csv")
-    published = pd.read_csv(Path(folder) / "schedule_p_benchmark.csv")
+def meyers_sections(folder: Path) -> Iterator[str]:
+    """Yield the tables of every model on the 200 triangles of Meyers (2019)."""
+    cells = pd.read_csv(folder / "schedule_p.csv")
+    published = pd.read_csv(folder / "schedule_p_benchmark.csv")
     judged = cells.merge(published[NAMES].drop_duplicates())
     paid = together(
-        backtest(judged, PAID[:1]),
-        backtest(judged, PAID[:1], " with incurred", incurred="incurred"),
+        backtest(judged, (DEFAULT,)),
+        backtest(judged, (DEFAULT,), " with incurred", incurred="incurred"),
         backtest(judged, (*PAID[1:], *POINTS)),
     )
     incurred = backtest(judged, ("cay", "mack"), value="incurred")
-    lines = [
-        "# Back-test on US insurers\n",
-        "Written by `scripts/backtest_schedule_p.py`, with seed 1 and each triangle fitted alone. "
-        "The data are the Casualty Actuarial Society's, compiled by Glenn Meyers and Peng Shi; the "
-        "200 triangles are those of Meyers (2019). [What this covers](../docs/backtests.md).\n",
-    ]
-    for outcome, test in (("Paid", paid), ("Incurred", incurred)):
-        lines += [
-            replace(t, title=f"{outcome} outcomes: {t.title.lower()}").markdown()
-            for t in score_tables(test)
-        ]
-        lines += [f"- Not scored: {x.model}, {x.error}\n" for x in test.failures]
-    lines += [agreement(published, paid, incurred).markdown(), "## All 779 triangles\n"]
-    lines.append(robustness(cells) + "\n")
-    (Path(__file__).parents[1] / "reports" / "backtest.md").write_text("\n".join(lines), "utf-8")
+    for outcome, test in (("paid", paid), ("incurred", incurred)):
+        for table in score_tables(test):
+            title = f"Meyers's 200, {outcome} outcomes: {table.title.lower()}"
+            yield replace(table, title=title).markdown()
+        yield from (f"- Not scored: {x.model}, {x.error}\n" for x in test.failures)
+    yield agreement(published, paid, incurred).markdown()
 
 
-if __name__ == "__main__":
-    main(*sys.argv[1:])
+def _size_row(measure: str, size: str, model: str, outcomes: list[Outcome]) -> list[Cell]:
+    scored = scores(model, size, outcomes)
+    levels = np.array([each.percentile for each in outcomes])
+    tails = [float(np.mean(levels < 0.05)), scored.coverage_90, float(np.mean(levels > 0.95))]
+    tested = [scored.ks, scored.ks_critical]
+    return [measure, size, model, scored.outcomes, *tails, *tested, scored.crps]
+
+
+def _by_size(cells: pd.DataFrame, measure: str, test: BacktestAnalysis) -> Iterator[list[Cell]]:
+    """Yield each model's scores on the triangles that all could answer, and on thirds of them."""
+    latest = cells[cells.accident_year + cells.lag == 1998].astype({"insurer": str})
+    sizes = latest.groupby(NAMES)[measure].sum().sort_values(kind="stable")
+    answers = {
+        run.name: {tuple(x.key.values()): x for x in test.outcomes if x.model == run.name}
+        for run in test.runs
+    }
+    keys = [key for key in sizes.index if all(key in each for each in answers.values())]
+    thirds = np.array_split(np.arange(len(keys)), 3)
+    groups = {"all": range(len(keys))} | dict(zip(_THIRDS, thirds, strict=True))
+    for size, positions in groups.items():
+        for model, outcomes in answers.items():
+            yield _size_row(measure, size, model, [outcomes[keys[i]] for i in positions])
+
+
+def outside_sections(folder: Path) -> Iterator[str]:
+    """Yield the default's scores on the rest of Schedule P, by size, thin triangles and all."""
+    cells = pd.read_csv(folder / "schedule_p.csv")
+    judged = pd.read_csv(folder / "schedule_p_benchmark.csv", usecols=NAMES)
+    cells = cells[~cells.set_index(NAMES).index.isin(judged.set_index(NAMES).index)]
+    rows: list[list[Cell]] = []
+    counts = []
+    for measure in ("paid", "incurred"):
+        test = backtest(cells, (DEFAULT, "mack"), value=measure)
+        rows.extend(_by_size(cells, measure, test))
+        ours = [each for each in test.outcomes if each.model == DEFAULT]
+        levels = [each.percentile for each in ours]
+        counts.append(
+            f"On {measure} it answers for {len(ours)} of {cells.groupby(NAMES).ngroups}, of which "
+            f"{sum(not each.converged for each in ours)} did not converge. With an outcome on an "
+            f"atom left in its middle, KS would be {100 * stats.kstest(levels, 'uniform')[0]:.1f}."
+        )
+    columns = [Column("Measure"), Column("Size"), Column("Model"), Column("Outcomes", ".0f")]
+    columns += [Column(name, ".1%") for name in ("Below 5%", "Inside 90%", "Above 95%")]
+    columns += [Column("KS", ".1f"), Column("5% critical", ".1f"), Column("CRPS / outcome", ".4f")]
+    note = (
+        "Each measure is fitted alone, with premium. Size is the total of the latest diagonal. The "
+        "default's priors were learned from these outcomes, among others, so this is no fresh "
+        "test. It refuses a triangle that is empty, has no development or is too erratic. "
+    )
+    title = "Schedule P outside the 200, by size"
+    yield Table(title, columns, rows, note + " ".join(counts)).markdown()

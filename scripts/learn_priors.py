@@ -42,7 +42,7 @@ from bayesreserve.reserving.ladder.shipped import (
     is_thin,
 )
 from bayesreserve.reserving.ladder.steps import SteppedTriangle
-from bayesreserve.reserving.triangle import Measure, Triangle
+from bayesreserve.reserving.triangle import Measure
 from bayesreserve.threads import serial_linear_algebra, use_one_core
 from scripts.real_triangles import SCHEDULE_P, Real, as_in_1997, schedule_p, world
 
@@ -87,7 +87,9 @@ class Variant(NamedTuple):
 
 VARIANTS = {
     "": Variant(world_share=0.5, least_trend=0.0, most_shock=1.5, future_widening=1.3),
-    WITH_PREMIUM: Variant(world_share=0.05, least_trend=-0.01, most_shock=2.0, future_widening=1.15),
+    WITH_PREMIUM: Variant(
+        world_share=0.05, least_trend=-0.01, most_shock=2.0, future_widening=1.15
+    ),
     THIN: Variant(world_share=0.02, least_trend=-0.005, most_shock=2.0, future_widening=1.3),
 }
 COUNTS_SHARE = 0.8

@@ -71,7 +71,7 @@ def record(page: str, figures: Iterable[Figure]) -> None:
 
 def write(page: str, data: Path) -> None:
     if page == "backtest":
-        subprocess.run([sys.executable, ROOT / "scripts/backtest_schedule_p.py", data], check=True)
+        subprocess.run([sys.executable, ROOT / "scripts/backtest_page.py", data], check=True)
         return
     command = [sys.executable, "-m", "bayesreserve", "replicate", page]
     if page in NEED_DATA:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from bayesreserve.arrays import Array
-from bayesreserve.reserving.backtest.scores import Outcome, Scores, scores
+from bayesreserve.reserving.backtest.scores import Outcome, Scores, scores, spread_percentiles
 from bayesreserve.reserving.fitting import Run
 
 ALL = "all"
@@ -69,4 +69,4 @@ class BacktestAnalysis:
 
     def sorted_percentiles(self, model: str, group: str | None) -> Array:
         """Return the percentiles of a model's outcomes, in one group or in all."""
-        return np.sort([outcome.percentile or 0.0 for outcome in self._outcomes_of(model, group)])
+        return np.sort(spread_percentiles(self._outcomes_of(model, group)))

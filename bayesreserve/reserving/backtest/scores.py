@@ -7,11 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
+from bayesreserve.arrays import Array
 from bayesreserve.predictive.distribution import LossDistribution
 from bayesreserve.reserving.backtest.cuts import Cut
 from bayesreserve.reserving.review.projection import Projection
 
 _LEVELS = (np.arange(4000) + 0.5) / 4000
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
+_LEAST_ATOM = 1e-9
 
 
 def crps(distribution: LossDistribution, outcome: float) -> float:
@@ -25,6 +28,12 @@ def percentile(distribution: LossDistribution, outcome: float) -> float:
     return float(np.mean(distribution.cdf([np.nextafter(outcome, -np.inf), outcome])))
 
 
+def atom(distribution: LossDistribution, outcome: float) -> float:
+    """Return the probability of exactly this outcome, as of nothing more being paid."""
+    below, up_to = distribution.cdf([np.nextafter(outcome, -np.inf), outcome])
+    return float(up_to - below)
+
+
 class Answer(NamedTuple):
     """The prediction that answers one of a cut's questions, and how well it did."""
 
@@ -35,6 +44,7 @@ class Answer(NamedTuple):
     percentile: float | None
     crps: float
     converged: bool
+    atom: float
 
 
 def answers(projection: Projection, cut: Cut) -> list[Answer]:
@@ -51,6 +61,7 @@ def answers(projection: Projection, cut: Cut) -> list[Answer]:
             percentile=None if projection.is_point_estimate else percentile(reserve, paid),
             crps=crps(reserve, paid),
             converged=projection.converged,
+            atom=atom(reserve, paid),
         )
         scored.append(answer)
     return scored
@@ -71,6 +82,8 @@ class Outcome:
     percentile: float | None
     crps: float
     converged: bool
+    atom: float = 0.0
+    """The probability that the model gave to exactly this outcome."""
 
     @property
     def is_of_square(self) -> bool:
@@ -100,6 +113,18 @@ class Scores:
         return self.ks is not None and self.ks <= (self.ks_critical or 0)
 
 
+def spread_percentiles(outcomes: Sequence[Outcome]) -> Array:
+    """Return the percentiles that there are, with those on an atom spread evenly across it.
+
+    Left in the middle they would pile up, and even a right model would fail the KS test.
+    """
+    ranged = [each for each in outcomes if each.percentile is not None]
+    atoms = np.array([each.atom for each in ranged])
+    # Multiples of the golden ratio fill an interval evenly, however few of them there are.
+    places = (0.5 + (np.cumsum(atoms > _LEAST_ATOM) - 1) * _GOLDEN_RATIO) % 1
+    return np.array([each.percentile for each in ranged]) + atoms * (places - 0.5)
+
+
 def scores(model: str, group: str, outcomes: Sequence[Outcome]) -> Scores:
     """Return a model's scores over these outcomes."""
     levels = np.array([each.percentile for each in outcomes if each.percentile is not None])
@@ -110,7 +135,7 @@ def scores(model: str, group: str, outcomes: Sequence[Outcome]) -> Scores:
     if levels.size:
         summary = replace(
             summary,
-            ks=100 * float(stats.kstest(levels, "uniform").statistic),
+            ks=100 * float(stats.kstest(spread_percentiles(outcomes), "uniform").statistic),
             ks_critical=100 * float(stats.kstwo.isf(0.05, levels.size)),
             coverage_90=float(np.mean((levels >= 0.05) & (levels <= 0.95))),
         )

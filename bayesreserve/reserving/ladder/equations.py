@@ -12,7 +12,13 @@ import numpy as np
 
 from bayesreserve.arrays import Array, IntArray
 from bayesreserve.reserving.ladder import errors
-from bayesreserve.reserving.ladder.density import CLAIM_SHAPE, LEAST_BASE, LOG_USUAL_FLOW, MOST_SHOCK, SMALL_GROWTH
+from bayesreserve.reserving.ladder.density import (
+    CLAIM_SHAPE,
+    LEAST_BASE,
+    LOG_USUAL_FLOW,
+    MOST_SHOCK,
+    SMALL_GROWTH,
+)
 from bayesreserve.reserving.ladder.errors import Tensor
 from bayesreserve.reserving.ladder.prior import Constants
 from bayesreserve.reserving.ladder.steps import LinkScale, Steps

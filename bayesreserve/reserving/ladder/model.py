@@ -15,9 +15,9 @@ from bayesreserve.predictive.distribution import LossDistribution
 from bayesreserve.reserving.increments import Adjustment
 from bayesreserve.reserving.ladder import equations
 from bayesreserve.reserving.ladder.any_ages import LEARNED_AGES
-from bayesreserve.reserving.ladder.prior import Learned
 from bayesreserve.reserving.ladder.first_design import FirstSteppedTriangle
 from bayesreserve.reserving.ladder.ladder import Ladder, Parameters, widened
+from bayesreserve.reserving.ladder.prior import Learned
 from bayesreserve.reserving.ladder.shipped import prior_name, shipped
 from bayesreserve.reserving.ladder.spec import LadderSpec
 from bayesreserve.reserving.ladder.steps import SteppedTriangle
