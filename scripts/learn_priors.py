@@ -56,6 +56,8 @@ STRIDE = 1.4
 """EM creeps where triangles say little, so the centre moves this many times its step."""
 FEWEST_AMOUNTS = 8
 TREND_SD = 0.017
+MOST_INCURRED_TREND = 0.01
+"""Only the general priors for incurred may expect each origin to develop more than the last."""
 
 CONSTANTS = Constants(
     power=0.75,
@@ -70,7 +72,7 @@ CONSTANTS = Constants(
     case_shock=0.5,
 )
 # Incurred amounts move both ways, and reserves are strengthened even where none are expected to.
-INCURRED_CONSTANTS = CONSTANTS.model_copy(update={"least_growth": 0.04, "additive_shock": 1.0})
+INCURRED_CONSTANTS = CONSTANTS.model_copy(update={"least_growth": 0.04, "additive_shock": 0.3})
 
 
 class Variant(NamedTuple):
@@ -86,11 +88,9 @@ class Variant(NamedTuple):
 
 
 VARIANTS = {
-    "": Variant(world_share=0.5, least_trend=0.0, most_shock=1.5, future_widening=1.3),
-    WITH_PREMIUM: Variant(
-        world_share=0.05, least_trend=-0.01, most_shock=2.0, future_widening=1.15
-    ),
-    THIN: Variant(world_share=0.02, least_trend=-0.005, most_shock=2.0, future_widening=1.3),
+    "": Variant(world_share=0.5, least_trend=0, most_shock=1.5, future_widening=1.2),
+    WITH_PREMIUM: Variant(world_share=0.05, least_trend=-0.01, most_shock=2, future_widening=1.15),
+    THIN: Variant(world_share=0.02, least_trend=-0.005, most_shock=2, future_widening=1.3),
 }
 COUNTS_SHARE = 0.8
 """There are few triangles of counts, so the world's paid ones have the rest of the weight."""
@@ -285,7 +285,8 @@ def improved(prior: JointNormal, moments: Moments, effective: float, kind: Kind)
 
     variant = VARIANTS[kind.variant]
     centre = prior.centre + STRIDE * moments.first
-    centre[density.TREND] = np.clip(centre[density.TREND], variant.least_trend, 0)
+    most_trend = MOST_INCURRED_TREND if kind == Kind(INCURRED) else 0
+    centre[density.TREND] = np.clip(centre[density.TREND], variant.least_trend, most_trend)
     centre[density.SHOCK] = min(centre[density.SHOCK], variant.most_shock)
     return JointNormal(centre, covariance)
 

@@ -24,7 +24,6 @@ from bayesreserve.oprisk.fitting import oprisk_model
 from bayesreserve.oprisk.severity.fitting import severity_model
 from bayesreserve.replication.hu2019 import recipes
 from bayesreserve.reserving.fitting import reserve_model
-from bayesreserve.reserving.ladder import equations
 from bayesreserve.reserving.ladder.steps import SteppedTriangle
 
 Cases = Iterator[tuple[Any, Draws]]
@@ -81,11 +80,13 @@ def ladder(incurred: bool, rng: Random) -> Cases:
     start = replace(start, incurred=start.cumulative + 20_000 if incurred else None)
     first: Any = reserve_model(start, "credibility-ladder")
     unit = first.stepped.unit
-    constants = first.ladder.learned.constants
 
     def model_of(paid: Any, reported: Any) -> Any:
         triangle = replace(start, cumulative=paid, incurred=reported if incurred else None)
-        return replace(first, ladder=replace(first.ladder, stepped=SteppedTriangle(triangle, unit)))
+        stepped = SteppedTriangle(triangle, unit)
+        # Like the unit, the scatter is measured on the whole triangle, and so must be held.
+        holding(stepped.peers, scatter=first.stepped.peers.scatter)
+        return replace(first, ladder=replace(first.ladder, stepped=stepped))
 
     while True:
         x = rng.multivariate_normal(*first.ladder.prior)
@@ -94,17 +95,11 @@ def ladder(incurred: bool, rng: Random) -> Cases:
         reported = start.cumulative + 20_000
         truth = first.ladder.parameters(x)
         origin, _, ages = first.stepped.places
-        noise = partial(equations.skewed_t_sample, ages.size, constants=constants, rng=rng)
         for age in range(1, 10):
-            step = model_of(paid, reported).ladder.expected(truth)
+            changes = model_of(paid, reported).ladder.replicates(truth, rng)
             rows = ages == age
-            cells = (origin[rows], age)
-            error = step.scale * noise(constants.skew)
-            paid[cells] = paid[origin[rows], age - 1] + unit * (step.centre + error)[0, rows]
-            if incurred:
-                change = step.case_centre + truth.scalars["pass_through"] * error
-                change += step.case_scale * noise(constants.case_skew)
-                reported[cells] = reported[origin[rows], age - 1] + unit * change[0, rows]
+            for amounts, change in zip((paid, reported), changes, strict=False):
+                amounts[origin[rows], age] = amounts[origin[rows], age - 1] + unit * change[0, rows]
         model = model_of(paid, reported)
         yield model, model.quantities(x)
 

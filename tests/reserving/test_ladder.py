@@ -8,9 +8,10 @@ from scipy import integrate, stats
 import bayesreserve as br
 from bayesreserve.reserving.chain_ladder import chain_ladder_reserve
 from bayesreserve.reserving.fitting import reserve_model
-from bayesreserve.reserving.ladder import equations, findings, messages
+from bayesreserve.reserving.ladder import errors, findings, first_design, messages
+from scripts import ledgers
 from tests import making
-from tests.checking import assert_draws_agree, assert_gradient_is_the_derivative
+from tests.checking import assert_draws_agree, assert_gradient_is_the_derivative, random_points
 
 
 def with_incurred(triangle):
@@ -27,10 +28,23 @@ def with_gaps(triangle):
     return replace(triangle, cumulative=amounts)
 
 
+def with_zeros():
+    """Some steps pay nothing, and in some of those incurred stands still too."""
+    paid = [[5, 9, 9, 14, 14], [0, 0, 7, 7], [4, 4, 4], [0, 11], [3]]
+    incurred = [[12, 15, 15, 15, 14], [0, 9, 9, 9], [6, 4, 4], [8, 20], [10]]
+    return replace(making.triangle(paid), incurred=making.triangle(incurred).cumulative)
+
+
+def to_september():
+    return ledgers.cut(ledgers.ledger(0.1, 18, 500, seed=1), ledgers.Grain(12, 12, 57))[0]
+
+
 CASES = {
     "premium": br.example,
     "negative increment and gaps": lambda: with_gaps(br.example("raa")),
     "incurred": lambda: with_incurred(br.example()),
+    "zeros, with incurred": with_zeros,
+    "to September": to_september,
 }
 
 
@@ -41,20 +55,50 @@ def test_gradient_is_the_derivative(case):
     )
 
 
+@pytest.mark.parametrize("case", CASES)
+def test_the_compiled_density_is_the_prior_times_the_pointwise_likelihood(case):
+    ladder = reserve_model(CASES[case](), None).ladder
+    target = ladder.target()
+    x = random_points(target, spread=0.1)
+    learned, innovations = np.split(x, [ladder.prior.centre.size], axis=1)
+    prior = stats.multivariate_normal.logpdf(learned, *ladder.prior)
+    prior += stats.norm.logpdf(innovations).sum(axis=1)
+    likelihood = ladder.log_likelihood(ladder.parameters(x)).sum(axis=1)
+    assert [target.evaluate(row)[0] + target.constant for row in x] == pytest.approx(
+        prior + likelihood
+    )
+
+
 def test_the_skewed_t_is_a_density_with_mean_zero_that_its_sampler_follows():
     constants = reserve_model(br.example(), None).spec.learned.constants
 
     def moment(power, top=np.inf):
         return integrate.quad(
-            lambda x: x**power * np.exp(equations.skewed_t_logpdf(x, 1, 1.5, constants)),
-            -np.inf,
-            top,
+            lambda x: x**power * np.exp(errors.log_density(x, 1, 1.5, constants)), -np.inf, top
         )[0]
 
-    assert [moment(k) for k in range(3)] == pytest.approx([1, 0, constants.sd(1.5) ** 2], abs=1e-4)
-    for sampler in (equations.skewed_t_sample, equations.skewed_t_paths):
-        drawn = sampler((50_000, 2), 1.5, constants, np.random.default_rng(0))
+    moments = [1, 0, errors.variance(1.5, constants)]
+    assert [moment(k) for k in range(3)] == pytest.approx(moments, abs=1e-4)
+    rng = np.random.default_rng(0)
+    size = (50_000, 2)
+    for drawn in (
+        errors.sample(size, 1.5, constants, rng),
+        errors.for_paths(size, 1.5, constants, rng),
+        first_design.errors(size, 1.5, constants.freedom, rng),
+    ):
         assert np.mean(drawn < 1) == pytest.approx(moment(0, 1), abs=0.005)
+
+
+def test_replicates_with_zeros_have_the_expected_means():
+    ladder = reserve_model(CASES["zeros, with incurred"](), None).ladder
+    x = ladder.target().start
+    x[ladder.parameter_names.index("claim_size")] = -2
+    parameters = ladder.parameters(np.tile(x, (40_000, 1)))
+    expected = ladder.expected(parameters)
+    paid, incurred = ladder.replicates(parameters, np.random.default_rng(0))
+    assert 0.05 < np.mean(paid == 0) < 0.95
+    for drawn, means in ((paid, expected.centre), (incurred, expected.case_centre)):
+        assert np.all(np.abs(drawn.mean(axis=0) - means[0]) < 5 * drawn.std(axis=0) / 200)
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -63,9 +107,10 @@ def test_the_parts_sum_to_the_total_and_a_saved_fit_keeps_its_priors(case, tmp_p
     assert (fit.model, fit.converged) == ("credibility-ladder", True)
     for parts in (fit.analysis.by_origin, fit.payments()):
         assert sum(part.mean for part in parts.values()) == pytest.approx(fit.reserve().mean)
-    assert fit.estimates().mean == pytest.approx(fit.reserve().mean, rel=0.06)
+    # The estimate follows each step's mean, which misses a little where the noise is large.
+    assert abs(fit.estimates().mean - fit.reserve().mean) < 0.15 * fit.reserve().sd
     fit.save(tmp_path / "fit.nc")
-    monkeypatch.delattr("bayesreserve.reserving.ladder.prior._shipped")
+    monkeypatch.delattr("bayesreserve.reserving.ladder.shipped._shipped")
     assert br.load(tmp_path / "fit.nc").to_dict() == fit.to_dict()
 
 
@@ -88,7 +133,7 @@ def test_a_triangle_with_little_noise_gives_the_chain_ladder_even_if_it_falls(li
     pattern = np.cumprod([1, *links])
     square = np.outer(rng.uniform(900, 1100, 10), pattern) * rng.lognormal(0, 0.002, (10, 7))
     triangle = making.triangle([row[: 10 - i] for i, row in enumerate(square)])
-    fit = br.fit(triangle)
+    fit = br.fit(replace(triangle, measure_is_assumed=True))
     assert fit.converged
     assert fit.reserve().mean == pytest.approx(chain_ladder_reserve(triangle), rel=0.06)
 
@@ -172,10 +217,10 @@ def test_a_slip_in_a_premium_open_case_reserves_and_falling_amounts_are_warned_o
     for changed, words in (
         ({"premium": triangle.premium * np.append(np.ones(9), 1000)}, "premium of 10"),
         ({"incurred": triangle.cumulative + 3000}, "Case reserves of 3,000"),
-        ({"cumulative": 1e5 - triangle.cumulative}, "often fall"),
+        ({"cumulative": 1e5 - triangle.cumulative, "measure_is_assumed": False}, "often fall"),
     ):
         model = reserve_model(replace(triangle, **changed), None)
-        (finding,) = findings.findings(model, {})
+        (finding,) = findings.findings(model, model.quantities(model.target().start[None]))
         assert words in messages.in_words(finding)
 
 

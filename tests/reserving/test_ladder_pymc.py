@@ -1,5 +1,6 @@
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ import bayesreserve as br
 from bayesreserve.reserving.fitting import reserve_model
 from tests import checking_pymc, making
 from tests.checking import assert_draws_agree, random_points
-from tests.reserving.test_ladder import with_gaps, with_incurred
+from tests.reserving.test_ladder import to_september, with_gaps, with_incurred, with_zeros
 
 
 def quarterly():
@@ -19,11 +20,19 @@ def quarterly():
     )
 
 
+def first_design_priors():
+    saved = br.load(Path(__file__).parents[1] / "fixtures" / "format1-ladder.nc")
+    return saved.analysis.model.spec.learned.model_dump()
+
+
 CASES = {
     "gaps and exclusions": lambda: (with_gaps(br.example("raa")), {"exclude_cell": ["1984:36"]}),
     "quarterly with incurred": lambda: (with_incurred(quarterly()), {}),
     "premium": lambda: (br.example(), {}),
     "incurred": lambda: (with_incurred(br.example()), {"exclude_cell": ["3:24"]}),
+    "zeros": lambda: (with_zeros(), {}),
+    "to September": lambda: (to_september(), {}),
+    "first design": lambda: (br.example(), {"learned": first_design_priors()}),
     "one link": lambda: (making.triangle([[10, 15], [12]]), {}),
     "nothing to come": lambda: (making.triangle([[10, 15, 16], [12, 17, 19]]), {}),
 }
@@ -57,7 +66,7 @@ def at_points(model, built, names):
 
 
 @pytest.mark.versions
-@every_case(quick=["gaps and exclusions", "quarterly with incurred"])
+@every_case(quick=["gaps and exclusions", "zeros", "to September"])
 def test_pymc_has_the_same_posterior_and_quantities(case):
     model = fitted(case).analysis.model
     checking_pymc.assert_is_a_plain_pymc_model(model)
@@ -70,7 +79,7 @@ def test_pymc_has_the_same_posterior_and_quantities(case):
 
 
 @pytest.mark.versions
-@every_case(quick=["quarterly with incurred"])
+@every_case(quick=["zeros"])
 def test_pymc_and_arviz_carry_on_from_a_fit(case):
     checking_pymc.assert_pymc_carries_on_from(fitted(case))
     checking_pymc.assert_arviz_carries_on_from(fitted(case))

@@ -41,6 +41,8 @@ class OpenCaseReserves(ModelFinding):
 
     amount: float
     age_months: int
+    of_all_origins: float
+    """What the model expects to be open then, with the origins that have yet to get there."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ def findings(model: CredibilityLadder, draws: Draws) -> Iterator[Finding]:
     if triangle.premium is not None:
         yield from _about_premium(triangle, triangle.premium)
     if triangle.incurred is not None:
-        yield from _about_case_reserves(triangle, triangle.incurred - triangle.cumulative)
+        yield from _about_case_reserves(model, triangle.incurred - triangle.cumulative, draws)
     has_incurred_priors = model.ladder.learned.name.startswith(INCURRED)
     if often_falls(triangle) and not has_incurred_priors:
         yield FallingAmounts()
@@ -79,9 +81,13 @@ def _about_premium(triangle: Triangle, premium: Array) -> Iterator[Finding]:
         yield NoPremium(origin_labels(triangle, lacking))
 
 
-def _about_case_reserves(triangle: Triangle, case_reserves: Array) -> Iterator[Finding]:
+def _about_case_reserves(
+    model: CredibilityLadder, case_reserves: Array, draws: Draws
+) -> Iterator[Finding]:
+    triangle = model.triangle
     if np.nansum(case_reserves) < 0:
         yield IncurredBelowPaid()
     still_open = np.nansum(case_reserves[:, -1])
     if still_open > _MATERIAL_CASE_SHARE * abs(np.nansum(triangle.cumulative[:, -1])):
-        yield OpenCaseReserves(float(still_open), int(triangle.ages_months[-1]))
+        last_age = int(triangle.ages_months[-1])
+        yield OpenCaseReserves(float(still_open), last_age, model.case_reserves_left(draws))

@@ -211,9 +211,15 @@ class Ladder:
         sd = equations.shock_sd(parameters.scalars)[:, 0] * math.sqrt(1 - memory**2)
         sd = sd * self.learned.future_widening
         by_year = list(parameters.calendar_shocks.T)
+        shock = by_year[-1]
+        variance = np.zeros(sd.size)
         while len(by_year) <= self.stepped.calendar_years.max():
-            innovation = sd * rng.standard_normal(sd.size) if rng else 0
-            by_year.append(memory * by_year[-1] + innovation)
+            shock = memory * shock
+            if rng:
+                shock = shock + sd * rng.standard_normal(sd.size)
+                variance = memory**2 * variance + sd**2
+            # So lowered, what is new in a shock widens the range and leaves the mean.
+            by_year.append(shock if self.is_first_design else shock - variance / 2)
         return np.transpose(by_year)
 
     def _latest_peers(self, parameters: Parameters) -> Array:

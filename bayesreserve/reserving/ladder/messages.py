@@ -83,8 +83,9 @@ def in_words(finding: findings.Finding) -> str:
         case findings.OpenCaseReserves():
             return (
                 f"Case reserves of {finding.amount:,.0f} are still open at {finding.age_months} "
-                "months. They, and those that later origins will have then, are in the reserve "
-                "only as far as a --tail allows for them."
+                "months. With those that later origins will have then, that is about "
+                f"{finding.of_all_origins:,.0f}, which is in the reserve only as far as a --tail "
+                "allows for it. Without one, the reserve may be below the case reserves."
             )
         case findings.FallingAmounts():
             return (

@@ -204,6 +204,14 @@ class CredibilityLadder:
             return None
         return self.ladder.develop(self._parameters(draws), rng, incurred=True)
 
+    def case_reserves_left(self, draws: Draws) -> float:
+        """Return the case reserves that are expected to be open still at the last age."""
+        parameters = self._parameters(draws)
+        cells = [self.triangle.future]
+        paid = summed(self.ladder.develop(parameters, None), cells).mean()
+        revised = summed(self.ladder.develop(parameters, None, incurred=True), cells).mean()
+        return float(self.stepped.unit * (np.nansum(self.stepped.latest.case) + revised - paid))
+
     def next_log_density(
         self, draws: Draws, origins: IntArray, amounts: Array, rng: np.random.Generator
     ) -> Array:

@@ -59,7 +59,7 @@ class Learned(Section):
 
     def parameter_names(self, has_incurred: bool) -> tuple[str, ...]:
         """Return the names of the scalar parameters, in the order of their coordinates."""
-        names = density.PAID_PARAMETERS
+        names: tuple[str, ...] = density.PAID_PARAMETERS
         if self.design > 1:
             names += density.SHAPE_PARAMETERS
         if has_incurred:
