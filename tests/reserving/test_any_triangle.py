@@ -263,3 +263,10 @@ def test_quarterly_development_of_yearly_origins_converges(public_data, model):
     fit = br.fit(br.read_triangle(public_data / "triangles" / "quarterly.csv"), model)
     assert fit.converged
     assert list(fit.payments())[:2] == ["to 2007-03", "to 2008-03"]
+
+
+def test_an_origin_with_no_amount_costs_only_the_bootstrap_its_answer():
+    rows = [[10, 15, 17, 18], [11, 16, 19], [12, 19], [13], [np.nan]]
+    with pytest.raises(br.InputError, match="no amount at all"):
+        br.fit(making.triangle(rows), "odp")
+    assert br.fit(making.triangle(rows, [30] * 5), "crm-beta").to_dict()["reserve"]["mean"] > 0

@@ -220,7 +220,8 @@ def test_a_slip_in_a_premium_open_case_reserves_and_falling_amounts_are_warned_o
         ({"cumulative": 1e5 - triangle.cumulative, "measure_is_assumed": False}, "often fall"),
     ):
         model = reserve_model(replace(triangle, **changed), None)
-        (finding,) = findings.findings(model, model.quantities(model.target().start[None]))
+        one_draw = model.quantities(model.target().start[None])
+        (finding,) = findings.findings(model, {name: x[None] for name, x in one_draw.items()})
         assert words in messages.in_words(finding)
 
 

@@ -1,5 +1,6 @@
 """The default on what it was not built for: other measures, other grains and thin books."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -130,6 +131,7 @@ def test_the_industrys_workers_compensation_holds_its_outcome_and_its_case_reser
     cells = pd.read_csv(public_data / "schedule_p.csv")
     cells = cells.query("line == 'wkcomp'")
     paid_in_the_end = cells.query("lag == 10").paid.sum()
+    open_in_the_end = cells.query("lag == 10").incurred.sum() - paid_in_the_end
     cells = cells.query("accident_year + lag <= 1998")
     totals = cells.groupby(["accident_year", "lag"])[["paid", "incurred", "premium"]].sum()
     triangle = br.read_triangle(totals.reset_index(), value="paid", incurred="incurred")
@@ -137,9 +139,10 @@ def test_the_industrys_workers_compensation_holds_its_outcome_and_its_case_reser
     fit = br.fit(triangle, **SHORT)
     assert 0.05 < fit.reserve().cdf(paid_in_the_end - triangle.latest.sum()) < 0.95
     # Every reported link is above 1, so what is paid and what is left must come to more.
-    left = fit.analysis.model.case_reserves_left(fit.analysis.result.pooled())
+    (left,) = re.findall(r"that is about ([\d,]+), which", " ".join(fit.warnings))
+    left = float(left.replace(",", ""))
     assert fit.reserve().mean + left > 1.1 * case_reserves
-    assert any(f"about {left:,.0f}" in warning for warning in fit.warnings)
+    assert left == pytest.approx(open_in_the_end, rel=0.3)
 
 
 def test_the_learning_never_sees_an_outcome_of_meyerss_200(public_data):

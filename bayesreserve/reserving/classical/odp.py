@@ -62,6 +62,11 @@ class Bootstrap:
             raise InputError(
                 f"{ladder.triangle.source}: a link ratio is zero, so odp has no pattern."
             )
+        if not ladder.triangle.known.any(axis=1).all():
+            raise InputError(
+                f"{ladder.triangle.source}: an origin has no amount at all, so odp cannot develop "
+                "it. Give it one, or leave it out."
+            )
         return np.outer(ladder.square[:, -1], np.diff(ladder.developed, prepend=0))
 
     @cached_property

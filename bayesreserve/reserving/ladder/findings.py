@@ -90,4 +90,5 @@ def _about_case_reserves(
     still_open = np.nansum(case_reserves[:, -1])
     if still_open > _MATERIAL_CASE_SHARE * abs(np.nansum(triangle.cumulative[:, -1])):
         last_age = int(triangle.ages_months[-1])
-        yield OpenCaseReserves(float(still_open), last_age, model.case_reserves_left(draws))
+        first_chain = {name: values[0] for name, values in draws.items()}
+        yield OpenCaseReserves(float(still_open), last_age, model.case_reserves_left(first_chain))
