@@ -130,7 +130,7 @@ def ledger_section() -> str:
     """Return the table of simulated ledgers, each cut in every way."""
     with ProcessPoolExecutor(initializer=use_one_core) as pool:
         rows = list(pool.map(ledger_row, BOOKS))
-    columns = [Column("Book"), *(Column(name.capitalize()) for name in ledgers.GRAINS)]
+    columns = [Column("Book"), *(Column(name[0].upper() + name[1:]) for name in ledgers.GRAINS)]
     columns.append(Column("Largest sd / smallest", ".2f"))
     note = (
         "The default's mean and sd, as shares of what was really paid later. Each book has ten "

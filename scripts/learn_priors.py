@@ -57,7 +57,8 @@ STRIDE = 1.4
 FEWEST_AMOUNTS = 8
 TREND_SD = 0.017
 MOST_INCURRED_TREND = 0.01
-"""Only the general priors for incurred may expect each origin to develop more than the last."""
+INCURRED_TREND_SD = 0.027
+"""Case reserving drifts, so the general priors for incurred allow a wider trend, and a rise."""
 
 CONSTANTS = Constants(
     power=0.75,
@@ -281,11 +282,12 @@ def improved(prior: JointNormal, moments: Moments, effective: float, kind: Kind)
     # The trend belongs to a period, and not to a pattern, so nothing else may predict it.
     covariance[density.TREND] = 0
     covariance[:, density.TREND] = 0
-    covariance[density.TREND, density.TREND] = TREND_SD**2
+    drifts = kind == Kind(INCURRED)
+    covariance[density.TREND, density.TREND] = (INCURRED_TREND_SD if drifts else TREND_SD) ** 2
 
     variant = VARIANTS[kind.variant]
     centre = prior.centre + STRIDE * moments.first
-    most_trend = MOST_INCURRED_TREND if kind == Kind(INCURRED) else 0
+    most_trend = MOST_INCURRED_TREND if drifts else 0
     centre[density.TREND] = np.clip(centre[density.TREND], variant.least_trend, most_trend)
     centre[density.SHOCK] = min(centre[density.SHOCK], variant.most_shock)
     return JointNormal(centre, covariance)

@@ -270,3 +270,10 @@ def test_an_origin_with_no_amount_costs_only_the_bootstrap_its_answer():
     with pytest.raises(br.InputError, match="no amount at all"):
         br.fit(making.triangle(rows), "odp")
     assert br.fit(making.triangle(rows, [30] * 5), "crm-beta").to_dict()["reserve"]["mean"] > 0
+
+
+@pytest.mark.parametrize("premiums", [[0, 0, 40], [0, 0, 0]])
+def test_small_amounts_are_read_as_they_are_where_most_premiums_are_zero(premiums):
+    rows = [(2020 + i, lag, 3 * lag, premiums[i]) for i in range(3) for lag in range(1, 4 - i)]
+    frame = pd.DataFrame(rows, columns=["origin", "lag", "paid", "premium"])
+    assert br.read_triangle(frame, cumulative=True).latest.tolist() == [9, 6, 3]

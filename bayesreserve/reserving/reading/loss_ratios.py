@@ -137,13 +137,15 @@ def _why_ratios(
         )
     if draft.shown_as_percent:
         return "since they are percentages"
-    if premium is None or is_pattern or records.kind is AmountKind.COUNT:
+    if premium is None or not np.any(premium > 0):
+        return ""
+    if is_pattern or records.kind is AmountKind.COUNT:
         return ""
     if typical > _LARGEST_PERCENTAGE:
         return ""
     if _PERCENT_SIGN_AS_UNIT.search(nearest_name):
         return f"as {quoted(nearest_name)} says"
-    share_of_premium = typical / float(np.nanmedian(premium))
+    share_of_premium = typical / float(np.median(premium[premium > 0]))
     are_whole = not np.any(np.nan_to_num(draft.amounts) % 1)
     are_fractions = typical <= 2 and not are_whole
     if are_fractions and share_of_premium < _SMALLEST_LOSS_RATIO:
