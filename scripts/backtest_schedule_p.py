@@ -15,8 +15,10 @@ from bayesreserve.reserving.backtest.scores import Outcome, scores
 from bayesreserve.reserving.fitting import Run
 from bayesreserve.reserving.kinds import DEFAULT
 from bayesreserve.reserving.reading import read_segments
+from bayesreserve.reserving.reading.segments import GivenSegments
+from bayesreserve.reserving.triangle import Triangle
 from bayesreserve.tables import Cell, Column, Table
-from scripts.real_triangles import NAMES
+from scripts.real_triangles import NAMES, as_in_1997, schedule_p
 
 PAID = (DEFAULT, "crm-beta", "crm-factor", "crm-shocks", "csr", "mack", "odp")
 POINTS = ("chain-ladder", "bornhuetter-ferguson", "cape-cod")
@@ -101,36 +103,41 @@ def _size_row(measure: str, size: str, model: str, outcomes: list[Outcome]) -> l
     return [measure, size, model, scored.outcomes, *tails, *tested, scored.crps]
 
 
-def _by_size(cells: pd.DataFrame, measure: str, test: BacktestAnalysis) -> Iterator[list[Cell]]:
+def _by_size(sizes: dict[str, float], measure: str, test: BacktestAnalysis) -> Iterator[list[Cell]]:
     """Yield each model's scores on the triangles that all could answer, and on thirds of them."""
-    latest = cells[cells.accident_year + cells.lag == 1998].astype({"insurer": str})
-    sizes = latest.groupby(NAMES)[measure].sum().sort_values(kind="stable")
     answers = {
-        run.name: {tuple(x.key.values()): x for x in test.outcomes if x.model == run.name}
+        run.name: {x.key["segment"]: x for x in test.outcomes if x.model == run.name}
         for run in test.runs
     }
-    keys = [key for key in sizes.index if all(key in each for each in answers.values())]
-    thirds = np.array_split(np.arange(len(keys)), 3)
-    groups = {"all": range(len(keys))} | dict(zip(_THIRDS, thirds, strict=True))
+    names = [name for name in sizes if all(name in each for each in answers.values())]
+    names.sort(key=lambda name: sizes[name])
+    thirds = np.array_split(np.arange(len(names)), 3)
+    groups = {"all": range(len(names))} | dict(zip(_THIRDS, thirds, strict=True))
     for size, positions in groups.items():
         for model, outcomes in answers.items():
-            yield _size_row(measure, size, model, [outcomes[keys[i]] for i in positions])
+            yield _size_row(measure, size, model, [outcomes[names[i]] for i in positions])
+
+
+def backtest_of_squares(squares: dict[str, Triangle]) -> BacktestAnalysis:
+    """Return the back-test of the default and Mack's method."""
+    runs = [Run.of(name, "mh", 1) for name in (DEFAULT, "mack")]
+    return run_backtest(GivenSegments.of(squares), runs)
 
 
 def outside_sections(folder: Path) -> Iterator[str]:
     """Yield the default's scores on the rest of Schedule P, by size, thin triangles and all."""
-    cells = pd.read_csv(folder / "schedule_p.csv")
-    judged = pd.read_csv(folder / "schedule_p_benchmark.csv", usecols=NAMES)
-    cells = cells[~cells.set_index(NAMES).index.isin(judged.set_index(NAMES).index)]
+    completed = [triangle for _, triangle in schedule_p(folder) if triangle.known.all()]
     rows: list[list[Cell]] = []
     counts = []
     for measure in ("paid", "incurred"):
-        test = backtest(cells, (DEFAULT, "mack"), value=measure)
-        rows.extend(_by_size(cells, measure, test))
+        squares = {x.source: replace(x, incurred=None) for x in completed if x.measure == measure}
+        test = backtest_of_squares(squares)
+        sizes = {name: as_in_1997(square).latest.sum() for name, square in squares.items()}
+        rows.extend(_by_size(sizes, measure, test))
         ours = [each for each in test.outcomes if each.model == DEFAULT]
         levels = [each.percentile for each in ours]
         counts.append(
-            f"On {measure} it answers for {len(ours)} of {cells.groupby(NAMES).ngroups}, of which "
+            f"On {measure} it answers for {len(ours)} of {len(squares)}, of which "
             f"{sum(not each.converged for each in ours)} did not converge. With an outcome on an "
             f"atom left in its middle, KS would be {100 * stats.kstest(levels, 'uniform')[0]:.1f}."
         )
@@ -138,7 +145,8 @@ def outside_sections(folder: Path) -> Iterator[str]:
     columns += [Column(name, ".1%") for name in ("Below 5%", "Inside 90%", "Above 95%")]
     columns += [Column("KS", ".1f"), Column("5% critical", ".1f"), Column("CRPS / outcome", ".4f")]
     note = (
-        "Each measure is fitted alone, with premium. Size is the total of the latest diagonal. The "
+        "Each measure is fitted alone, with premium. Size is the total of the latest diagonal. "
+        "The rows are of the triangles that both models answer for. The "
         "default's priors were learned from these outcomes, among others, so this is no fresh "
         "test. It refuses a triangle that is empty, has no development or is too erratic. "
     )

@@ -93,6 +93,7 @@ VARIANTS = {
     WITH_PREMIUM: Variant(world_share=0.05, least_trend=-0.01, most_shock=2, future_widening=1.15),
     THIN: Variant(world_share=0.02, least_trend=-0.005, most_shock=2, future_widening=1.3),
 }
+THIN_INCURRED_WIDENING = 1.5
 COUNTS_SHARE = 0.8
 """There are few triangles of counts, so the world's paid ones have the rest of the weight."""
 
@@ -199,13 +200,16 @@ def first_guess(kind: Kind) -> JointNormal:
 
 def as_learned(prior: JointNormal, kind: Kind) -> Learned:
     """Return a joint normal with the constants that go with it."""
+    widening = VARIANTS[kind.variant].future_widening
+    if kind == Kind(INCURRED, THIN):
+        widening = THIN_INCURRED_WIDENING
     return Learned(
         design=2,
         name=kind.name,
         constants=INCURRED_CONSTANTS if kind.measure == INCURRED else CONSTANTS,
         centre=prior.centre.round(5).tolist(),
         covariance=prior.covariance.round(6).tolist(),
-        future_widening=VARIANTS[kind.variant].future_widening,
+        future_widening=widening,
     )
 
 

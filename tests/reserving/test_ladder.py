@@ -237,5 +237,14 @@ def test_widening_stretches_the_range_and_leaves_the_mean():
 def test_a_triangle_too_erratic_to_project_is_refused(public_data):
     cells = pd.read_csv(public_data / "schedule_p.csv")
     cells = cells.query("line == 'prodliab' and insurer == 2003 and accident_year + lag <= 1998")
+    triangle = br.read_triangle(cells, value="paid")
+    learned = reserve_model(triangle, None).spec.learned.model_dump()
     with pytest.raises(br.InputError, match="too thin or erratic"):
-        br.fit(br.read_triangle(cells, value="paid"))
+        br.fit(triangle, learned=learned | {"widening": 20})
+
+
+def test_no_freak_path_decides_the_mean_of_a_very_thin_book(public_data):
+    cells = pd.read_csv(public_data / "schedule_p.csv")
+    cells = cells.query("line == 'othliab' and insurer == 41467 and accident_year + lag <= 1998")
+    triangle = br.read_triangle(cells, value="incurred", cumulative=True)
+    assert abs(br.fit(triangle).reserve().mean) < triangle.premium.sum()

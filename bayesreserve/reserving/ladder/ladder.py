@@ -17,6 +17,9 @@ from bayesreserve.reserving.ladder.steps import SteppedTriangle, Steps
 from bayesreserve.reserving.model import FutureIncrements, SimulatedPaths
 
 _STARTING_GROWTHS = (-0.5, 100.0)
+_LARGEST_STEP = 10
+"""Times the largest figure in the triangle. Otherwise, where there is little to learn from, one
+path in thousands compounds without end and decides the mean."""
 
 
 def widened(paths: Array, widening: float) -> Array:
@@ -245,11 +248,13 @@ class Ladder:
         """Return a future increment for each path and origin."""
         constants = self.learned.constants
         size = increment.centre.shape
+        widening = self.learned.future_widening
         if self.is_first_design:
             standard = first_design.errors(size, increment.skew, constants.freedom, rng)
-        else:
-            standard = errors.for_paths(size, increment.skew, constants, rng)
-        return increment.given(self.learned.future_widening * standard, rng)
+            return increment.given(widening * standard, rng)
+        standard = errors.for_paths(size, increment.skew, constants, rng)
+        limit = _LARGEST_STEP * self.stepped.largest
+        return np.clip(increment.given(widening * standard, rng), -limit, limit)
 
     def develop(
         self, parameters: Parameters, rng: np.random.Generator | None, incurred: bool = False

@@ -107,6 +107,14 @@ class SteppedTriangle:
         return None if self.triangle.incurred is None else self.triangle.incurred / self.unit
 
     @cached_property
+    def largest(self) -> float:
+        """The largest of the origins' amounts and premiums."""
+        triangle = self.triangle
+        figures = (triangle.cumulative, triangle.incurred, triangle.premium)
+        largest = max(np.nan_to_num(np.abs(each)).max() for each in figures if each is not None)
+        return float(largest / self.unit)
+
+    @cached_property
     def peers(self) -> Peers:
         return Peers(self.triangle, np.nan_to_num(np.abs(self.paid)))
 
