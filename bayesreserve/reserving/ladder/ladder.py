@@ -1,4 +1,4 @@
-"""The ladder on one triangle, in its own unit and coordinates: its density and its paths."""
+"""The ladder on one triangle, in its own unit and coordinates: its priors and its density."""
 
 import math
 from dataclasses import dataclass
@@ -7,27 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesreserve.arrays import Array, IntArray
+from bayesreserve.arrays import Array
 from bayesreserve.compiled import pack
 from bayesreserve.inference.model import Target
-from bayesreserve.reserving.ladder import any_ages, density, equations, errors, first_design
-from bayesreserve.reserving.ladder.equations import Expected, Increment, LogLinks
+from bayesreserve.reserving.ladder import any_ages, density, equations, first_design
+from bayesreserve.reserving.ladder.equations import Expected, LogLinks
 from bayesreserve.reserving.ladder.prior import JointNormal, Learned
 from bayesreserve.reserving.ladder.steps import SteppedTriangle, Steps
-from bayesreserve.reserving.model import FutureIncrements, SimulatedPaths
 
 _STARTING_GROWTHS = (-0.5, 100.0)
-_LARGEST_STEP = 10
-"""Times the largest figure in the triangle. Otherwise, where there is little to learn from, one
-path in thousands compounds without end and decides the mean."""
-
-
-def widened(paths: Array, widening: float) -> Array:
-    """Return paths stretched about their mean. Larger shocks would raise it, as they multiply."""
-    if widening == 1:
-        return paths
-    mean = paths.mean(axis=0)
-    return mean + widening * (paths - mean)
 
 
 class Parameters(NamedTuple):
@@ -166,9 +154,10 @@ class Ladder:
             scalars, links, shock_sd * constants.origin_share * by_origin, shock_sd * by_year
         )
 
-    def _expected(
+    def expected_of(
         self, parameters: Parameters, links: LogLinks, calendar_shocks: Array, steps: Steps
     ) -> Expected:
+        """Return the distribution of any steps' increments, given their links."""
         by_origin = parameters.origin_shocks[:, steps.origin_year]
         return equations.expected(
             parameters.scalars,
@@ -183,7 +172,7 @@ class Ladder:
         """Return the distribution of each known step's increment."""
         spans = self.stepped.spans
         links = LogLinks(parameters.links.paid @ spans, parameters.links.incurred @ spans)
-        return self._expected(parameters, links, parameters.calendar_shocks, self.stepped.known)
+        return self.expected_of(parameters, links, parameters.calendar_shocks, self.stepped.known)
 
     def log_likelihood(self, parameters: Parameters) -> Array:
         """Return the log density of the amounts in money, by draw and known step."""
@@ -207,93 +196,3 @@ class Ladder:
             return [payments]
         incurred = equations.incurred_increment(expected, payments, parameters.scalars, constants)
         return [payments, incurred.sample(constants, rng)]
-
-    def _calendar_shocks(self, parameters: Parameters, rng: np.random.Generator | None) -> Array:
-        """Return every year's shock. Without a generator, those to come are at their means."""
-        memory = self.learned.constants.calendar_memory
-        sd = equations.shock_sd(parameters.scalars)[:, 0] * math.sqrt(1 - memory**2)
-        sd = sd * self.learned.future_widening
-        by_year = list(parameters.calendar_shocks.T)
-        shock = by_year[-1]
-        variance = np.zeros(sd.size)
-        while len(by_year) <= self.stepped.calendar_years.max():
-            shock = memory * shock
-            if rng:
-                shock = shock + sd * rng.standard_normal(sd.size)
-                variance = memory**2 * variance + sd**2
-            # So lowered, what is new in a shock widens the range and leaves the mean.
-            by_year.append(shock if self.is_first_design else shock - variance / 2)
-        return np.transpose(by_year)
-
-    def _latest_peers(self, parameters: Parameters) -> Array:
-        """Return each origin's peers at its latest age, brought back from any later one."""
-        log_links = parameters.links.paid @ self.stepped.links_to_peers
-        return self.stepped.latest.peers * np.exp(-log_links)
-
-    def next_increments(
-        self, parameters: Parameters, origins: IntArray, rng: np.random.Generator
-    ) -> Increment:
-        """Return these origins' next increments as simulated, with next year's shock drawn."""
-        ages = self.stepped.triangle.next_age_indices[origins]
-        steps = self.stepped.steps(origins, ages - 1, ages)
-        steps = steps._replace(peers=self._latest_peers(parameters)[:, origins])
-        links = parameters.links.at(ages - 1)
-        paid = self._expected(parameters, links, self._calendar_shocks(parameters, rng), steps).paid
-        return paid._replace(
-            centre=widened(paid.centre, self.learned.widening),
-            scale=paid.scale * self.learned.widening * self.learned.future_widening,
-        )
-
-    def _drawn(self, increment: Increment, rng: np.random.Generator) -> Array:
-        """Return a future increment for each path and origin."""
-        constants = self.learned.constants
-        size = increment.centre.shape
-        widening = self.learned.future_widening
-        if self.is_first_design:
-            standard = first_design.errors(size, increment.skew, constants.freedom, rng)
-            return increment.given(widening * standard, rng)
-        standard = errors.for_paths(size, increment.skew, constants, rng)
-        limit = _LARGEST_STEP * self.stepped.largest
-        return np.clip(increment.given(widening * standard, rng), -limit, limit)
-
-    def develop(
-        self, parameters: Parameters, rng: np.random.Generator | None, incurred: bool = False
-    ) -> SimulatedPaths:
-        """Yield each age's increments of paid, or else of incurred, with a path for each draw.
-
-        Without a generator, every step and every shock to come is at its mean.
-        """
-        constants = self.learned.constants
-        future = self.stepped.triangle.future
-        calendar_shocks = self._calendar_shocks(parameters, rng)
-
-        now = self.stepped.latest
-        paths = len(parameters.calendar_shocks)
-        paid = np.tile(now.paid, (paths, 1))
-        peers = self._latest_peers(parameters)
-        case = np.tile(now.case, (paths, 1))
-
-        for age in range(1, future.shape[1]):
-            rows = np.flatnonzero(future[:, age] & now.has_amounts)
-            if not rows.size:
-                continue
-            start = np.array([age - 1])
-            steps = self.stepped.steps(rows, start, start + 1)
-            steps = steps._replace(paid=paid[:, rows], peers=peers[:, rows], case=case[:, rows])
-            links = parameters.links.at(start)
-            expected = self._expected(parameters, links, calendar_shocks, steps)
-
-            payment = self._drawn(expected.paid, rng) if rng else expected.centre
-            paid[:, rows] += payment
-            peers[:, rows] = expected.peers
-            increments = payment
-            if expected.case_centre is not None:
-                revision = expected.case_centre
-                if rng:
-                    scalars = parameters.scalars
-                    change = equations.incurred_increment(expected, payment, scalars, constants)
-                    revision = self._drawn(change, rng)
-                case[:, rows] += revision - payment
-                if incurred:
-                    increments = revision
-            yield FutureIncrements(age, rows, increments)

@@ -16,7 +16,8 @@ from bayesreserve.reserving.increments import Adjustment
 from bayesreserve.reserving.ladder import equations
 from bayesreserve.reserving.ladder.any_ages import LEARNED_AGES
 from bayesreserve.reserving.ladder.first_design import FirstSteppedTriangle
-from bayesreserve.reserving.ladder.ladder import Ladder, Parameters, widened
+from bayesreserve.reserving.ladder.future import Future, widened
+from bayesreserve.reserving.ladder.ladder import Ladder, Parameters
 from bayesreserve.reserving.ladder.prior import Learned
 from bayesreserve.reserving.ladder.shipped import prior_name, shipped
 from bayesreserve.reserving.ladder.spec import LadderSpec
@@ -110,6 +111,10 @@ class CredibilityLadder:
         return self.ladder.stepped
 
     @property
+    def future(self) -> Future:
+        return Future(self.ladder)
+
+    @property
     def triangle(self) -> Triangle:
         return self.stepped.triangle
 
@@ -155,7 +160,7 @@ class CredibilityLadder:
         draws |= {name: values[:, 0] for name, values in parameters.scalars.items()}
         draws["origin_shock"] = parameters.origin_shocks
         draws["calendar_shock"] = parameters.calendar_shocks
-        reserves = summed(self.ladder.develop(parameters, None), [self.triangle.future])[:, 0]
+        reserves = summed(self.future.develop(parameters, None), [self.triangle.future])[:, 0]
         draws["reserve"] = np.broadcast_to(reserves * self.stepped.unit, len(x))
         return draws
 
@@ -191,31 +196,31 @@ class CredibilityLadder:
         return self.ladder.log_likelihood(self._parameters(draws))
 
     def simulated_paths(self, draws: Draws, rng: np.random.Generator) -> SimulatedPaths:
-        for age, origins, increments in self.ladder.develop(self._parameters(draws), rng):
+        for age, origins, increments in self.future.develop(self._parameters(draws), rng):
             amounts = widened(increments, self.ladder.learned.widening) * self.stepped.unit
             yield FutureIncrements(age, origins, amounts)
 
     def expected(self, draws: Draws) -> SimulatedPaths:
-        for age, origins, increments in self.ladder.develop(self._parameters(draws), None):
+        for age, origins, increments in self.future.develop(self._parameters(draws), None):
             yield FutureIncrements(age, origins, increments * self.stepped.unit)
 
     def revisions(self, draws: Draws, rng: np.random.Generator) -> SimulatedPaths | None:
         if not self.stepped.has_incurred:
             return None
-        return self.ladder.develop(self._parameters(draws), rng, incurred=True)
+        return self.future.develop(self._parameters(draws), rng, incurred=True)
 
     def case_reserves_left(self, draws: Draws) -> float:
         """Return the case reserves that are expected to be open still at the last age."""
         parameters = self._parameters(draws)
         cells = [self.triangle.future]
-        paid = summed(self.ladder.develop(parameters, None), cells).mean()
-        revised = summed(self.ladder.develop(parameters, None, incurred=True), cells).mean()
+        paid = summed(self.future.develop(parameters, None), cells).mean()
+        revised = summed(self.future.develop(parameters, None, incurred=True), cells).mean()
         return float(self.stepped.unit * (np.nansum(self.stepped.latest.case) + revised - paid))
 
     def next_log_density(
         self, draws: Draws, origins: IntArray, amounts: Array, rng: np.random.Generator
     ) -> Array:
-        increments = self.ladder.next_increments(self._parameters(draws), origins, rng)
+        increments = self.future.next_increments(self._parameters(draws), origins, rng)
         constants = self.ladder.learned.constants
         return increments.times(self.stepped.unit).log_density(amounts[:, None], constants)
 
